@@ -1,0 +1,26 @@
+"""Blinks and looks from a live EEG stream."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from streampeak.errors import InputError
+from streampeak.events import Event, EventBus, Gesture
+
+if TYPE_CHECKING:
+    from streampeak.detection.detector import Detector
+    from streampeak.detection.model import Model
+
+__version__ = "0.1.0"
+__all__ = ["Detector", "Event", "EventBus", "Gesture", "InputError", "Model"]
+
+# Loaded on first use, so that `streampeak --help` does not wait for numba.
+_LAZY = {
+    "Detector": "detection.detector",
+    "Model": "detection.model",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'streampeak' has no attribute {name!r}")
+    return getattr(import_module(f"streampeak.{_LAZY[name]}"), name)

@@ -1,0 +1,106 @@
+"""From what a user calls a trace (`Fp1`, `F7-F8`, `-TP9`, `2`) to the columns that make it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from streampeak.errors import InputError
+
+# Best first. On a Muse headband the reference is on the forehead, so blinks show, inverted, behind the ear.
+BLINK_SITES = (
+    *("Fp1", "Fp2", "Fpz", "VEOG", "F9", "F10", "AF3", "AF4", "AFz", "-TP9"),
+    *("AF7", "AF8", "EOG", "F7", "F8", "F3", "F4", "Fz"),
+)
+GAZE_SITES = (
+    *("F9-F10", "F7-F8", "HEOG", "AF7-AF8", "FT9-FT10", "FT7-FT8", "F5-F6", "FC5-FC6"),
+    *("T7-T8", "T3-T4", "F3-F4", "C5-C6", "C3-C4", "C1-C2"),
+)
+_PREFIX = re.compile(r"^(eeg|eog|raw)[\s._:-]+(?=\S)")
+_REFERENCE = re.compile(r"[\s_:-]+(ref|le|ar|avg|av|car|a1|a2|m1|m2|a1a2)$")
+_UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]$")
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """sign * (column `plus` - column `minus`); `minus` is -1 for a single channel."""
+
+    name: str
+    plus: int
+    minus: int = -1
+    sign: float = 1.0
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return (self.plus,) if self.minus < 0 else (self.plus, self.minus)
+
+    def inverted(self) -> "Derivation":
+        return replace(self, sign=-self.sign)
+
+    def within(self, columns: Sequence[int]) -> "Derivation":
+        """The same trace in an array that holds only `columns`."""
+        return replace(self, plus=columns.index(self.plus), minus=columns.index(self.minus) if self.minus >= 0 else -1)
+
+    def __str__(self) -> str:
+        return self.name if (self.sign < 0) == self.name.startswith("-") else f"{self.name} (inverted)"
+
+
+def site(label: str, *, keep_reference: bool = False) -> str:
+    """A label without its case, padding and decoration: `EEG Fp1-Ref` and `Fp1.` are both `fp1`."""
+    bare = _PREFIX.sub("", _UNIT.sub("", label.strip().casefold()).strip(" ._"))
+    return re.sub(r"[\s._]", "", bare if keep_reference else _REFERENCE.sub("", bare))
+
+
+def _column(name: str, channels: Sequence[str]) -> int | None:
+    name = name.strip()
+    wanted = site(name, keep_reference=True)
+    for matches in (
+        [index for index, label in enumerate(channels) if label.strip() == name],
+        [int(name) - 1] if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(channels) else [],
+        [index for index, label in enumerate(channels) if site(label, keep_reference=True) == wanted],
+        [index for index, label in enumerate(channels) if site(label) == wanted],
+    ):
+        if len(matches) > 1:
+            numbers = " and ".join(str(index + 1) for index in matches)
+            raise InputError(f"{name} could be channel {numbers}. Give the number instead.")
+        if matches:
+            return matches[0]
+    return None
+
+
+def _find(expression: str, channels: Sequence[str]) -> Derivation | None:
+    if (column := _column(expression, channels)) is not None:
+        return Derivation(expression, column)
+    if expression.startswith("-"):
+        inner = _find(expression[1:], channels) if not expression.startswith("--") else None
+        return inner and replace(inner.inverted(), name=expression)
+    for dash in re.finditer("-", expression):
+        plus, minus = _column(expression[: dash.start()], channels), _column(expression[dash.end() :], channels)
+        if plus is not None and minus is not None:
+            if plus == minus:
+                raise InputError(f"{expression} takes a channel from itself. Name two different channels.")
+            return Derivation(expression, plus, minus)
+    return None
+
+
+def derive(expression: str, channels: Sequence[str]) -> Derivation:
+    if found := _find(expression.strip(), channels) if expression.strip() else None:
+        return found
+    raise InputError(
+        f"There is no channel {expression!r}. The channels are {', '.join(channels)}. "
+        "Choose with --blink and --gaze, by name or by number."
+    )
+
+
+def best_sites(channels: Sequence[str]) -> tuple[Derivation | None, Derivation | None]:
+    """The (blink, gaze) traces to use when the user names none."""
+    blink, gaze = (
+        next((found for name in sites if (found := _find(name, channels))), None) for sites in (BLINK_SITES, GAZE_SITES)
+    )
+    if blink or gaze:
+        return blink, gaze
+    if len(channels) == 1:
+        return Derivation(channels[0], 0), None
+    raise InputError(
+        f"None of the channels ({', '.join(channels)}) is a known site near the eyes. "
+        "Choose with --blink and --gaze, by name or by number, or name them with --channels."
+    )

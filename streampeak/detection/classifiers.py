@@ -1,0 +1,100 @@
+"""A frozen classifier, and its compiled forward pass."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from streampeak.detection.jit import inlined, vector_kernel
+
+KINDS = ("nnrw", "rules", "lssvm")
+NNRW, RULES, LSSVM = range(3)
+REJECTED = -1.0  # The score of a candidate unlike anything trained on.
+LOW, HIGH, CEILING, CENTER, SCALE = range(5)
+
+
+@dataclass(frozen=True, eq=False)
+class Classifier:
+    """Scores a feature vector: about 0 for a non-peak, about 1 for a true peak."""
+
+    kind: str
+    columns: np.ndarray
+    """The features it reads."""
+    scaling: np.ndarray
+    """Per feature, in rows LOW to SCALE: the accepted range, a cap, and the standardisation."""
+    weights: np.ndarray
+    """(columns, units): input weights, support vectors, or one column of thresholds."""
+    biases: np.ndarray
+    """Per unit: a neuron's bias, or a support vector's 1 / sigma squared."""
+    output: np.ndarray
+    """Per unit, then the offset."""
+
+    def scores(self, features: np.ndarray) -> np.ndarray:
+        """One score for each row of `features`."""
+        return score_rows(
+            np.ascontiguousarray(features, dtype=np.float64),
+            KINDS.index(self.kind),
+            self.columns,
+            self.scaling,
+            self.weights,
+            self.biases,
+            self.output,
+        )
+
+
+@inlined
+def exp_minus(value: float) -> float:
+    """exp(-value) to 7 digits for |value| < 30, in plain arithmetic: a call to exp would not vectorise."""
+    x = min(max(value, -30.0), 30.0) * (-1 / 128)
+    result = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x / 5040))))))
+    for _ in range(7):
+        result *= result
+    return result
+
+
+@vector_kernel
+def score_rows(
+    features: np.ndarray,
+    kind: int,
+    columns: np.ndarray,
+    scaling: np.ndarray,
+    weights: np.ndarray,
+    biases: np.ndarray,
+    output: np.ndarray,
+) -> np.ndarray:
+    units = biases.size
+    scores, sums = np.empty(features.shape[0]), np.empty(units)
+    for row in range(features.shape[0]):
+        familiar = True
+        for column in range(features.shape[1]):
+            familiar &= scaling[LOW, column] <= features[row, column] <= scaling[HIGH, column]
+        if not familiar:
+            scores[row] = REJECTED
+            continue
+        margin = math.inf
+        for unit in range(units):
+            sums[unit] = 0.0
+        for index in range(columns.size):
+            column = columns[index]
+            value = (min(features[row, column], scaling[CEILING, column]) - scaling[CENTER, column]) / scaling[
+                SCALE, column
+            ]
+            if kind == NNRW:
+                for unit in range(units):
+                    sums[unit] += value * weights[index, unit]
+            elif kind == LSSVM:
+                for unit in range(units):
+                    sums[unit] += (value - weights[index, unit]) ** 2
+            else:
+                margin = min(margin, value - weights[index, 0])
+        total = output[units]
+        if kind == NNRW:
+            for unit in range(units):
+                total += output[unit] / (1 + exp_minus(sums[unit] + biases[unit]))
+        elif kind == LSSVM:
+            for unit in range(units):
+                total += output[unit] * exp_minus(sums[unit] * biases[unit])
+        else:  # At least 0.5 exactly when every feature reaches its threshold.
+            total += output[0] * math.tanh(margin * biases[0])
+        scores[row] = total
+    return scores

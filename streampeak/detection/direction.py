@@ -1,0 +1,117 @@
+"""Where the eyes point, from the edges of the gaze trace.
+
+Coming back from the left looks like going right, so counting edges goes wrong for good after one miss.
+This keeps a probability for right, centre and left, and weighs each edge by its sign, size and shape,
+by how long the eyes had rested, by blinks meanwhile, and by the level.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from streampeak.detection.filters import TICK_HZ
+from streampeak.detection.jit import kernel
+
+RIGHT, CENTER, LEFT, UNSURE = -1, 0, 1, 2
+
+SURE = 0.75  # Below this probability nothing is reported.
+SAME_MOVE_S = 0.45  # A long saccade often lands short and is topped up.
+UNSEEN_RETURN = 0.03
+UNSEEN_LOOK = 0.01
+CROSSING = 0.08  # How often a look goes straight to the other side.
+BLINK_WHILE_ASIDE = 0.3  # People put off blinking until they have looked back.
+USUAL_PACE = 0.3  # The newest look's share in the usual size.
+LEAST_REST_RATIO = 0.12  # However long a look lasts, it may still be a look.
+
+DIRECTION = np.dtype(
+    [
+        ("hold_s", "f8"),
+        ("return_ratio", "f8"),
+        ("belief", "f8", (3,)),  # right, centre, left
+        ("reported", "i8"),
+        ("tick", "i8"),  # of the last edge, or of the start
+        ("sign", "i8"),  # of the last edge; 0 before the first
+        ("size", "f8"),
+        ("excursion", "f8"),  # µV from the centre, if the eyes are aside
+        ("usual", "f8"),  # µV of a usual look; 0 before the first
+        ("level", "f8"),  # before the last edge
+        ("decay", "f8"),  # per second: how fast a held level fades, which tells AC from DC coupling
+        ("blinked", "?"),
+    ],
+    align=True,
+)
+
+
+@kernel
+def forget(state: Any, tick: int) -> None:
+    """At the start and after a lost signal, the eyes are probably, not surely, at the centre."""
+    state.belief[0], state.belief[1], state.belief[2] = 0.1, 0.8, 0.1
+    state.reported, state.tick, state.sign, state.blinked, state.decay = CENTER, tick, 0, False, 1.0
+
+
+@kernel
+def likeness(value: float, typical: float, spread: float) -> float:
+    """A log-normal density per unit of log(value), with tails heavy enough that no one clue decides."""
+    return (math.exp(-0.5 * (math.log(value / typical) / spread) ** 2) + 0.02) / spread
+
+
+@kernel
+def rest_ratio(state: Any, rest_s: float) -> float:
+    """How much likelier a rest of this length is with the eyes aside than at the centre."""
+    if state.sign == 0:  # A look that was under way at the start ends soon; a first look seldom comes so early.
+        ratio = 80 * math.exp(-3.7 * rest_s)
+    else:
+        ratio = likeness(rest_s, state.hold_s, 0.65) / likeness(rest_s, 2.8 * state.hold_s, 1.1)
+    return max(ratio * (BLINK_WHILE_ASIDE if state.blinked else 1.0), LEAST_REST_RATIO)
+
+
+@kernel
+def remeasure(state: Any, edge: Any) -> None:
+    """An edge is accepted before the eyes have landed; its later views give its full size."""
+    if edge.sign == state.sign and edge.peak - state.tick < SAME_MOVE_S * TICK_HZ and edge.size > state.size:
+        growth = edge.size / state.size
+        state.excursion *= growth
+        state.usual *= growth**USUAL_PACE
+        state.size = edge.size
+
+
+@kernel
+def take_edge(state: Any, edge: Any, return_odds: float) -> tuple[int, float]:
+    """Update the belief with an accepted edge; return what to report (or UNSURE) and its probability.
+
+    `return_odds` is how much more the edge's shape resembles a return than an outward look.
+    """
+    sign, size = edge.sign, edge.size
+    rest_s = max(edge.peak - state.tick, 1) / TICK_HZ
+    if sign == state.sign and rest_s < SAME_MOVE_S:
+        state.excursion += 0.5 * size
+        return UNSURE, 0.0
+    belief, known = state.belief, state.sign != 0
+    here, center, away = belief[1 + sign], belief[1], belief[1 - sign]
+    kept = state.sign * (edge.level - state.level) / state.size if known else 1.0
+    drifted_back = known and kept < 0.35 and rest_s < 5 and math.exp(-state.decay * rest_s) > 0.7
+    unseen = 0.8 if drifted_back else UNSEEN_RETURN
+    usual = state.usual if state.usual else size
+    fits_look = likeness(size, 0.85 * usual, 0.4)
+    fits_return = likeness(size, state.excursion * state.return_ratio, 0.25) if known else fits_look
+    fits_crossing = likeness(size, state.excursion * state.return_ratio + 0.8 * usual, 0.2) if known else 0.0
+    stayed = away * (1 - unseen) * rest_ratio(state, rest_s)
+
+    outward = 0.5 * (center + unseen * (here + away)) * fits_look
+    back = (stayed * fits_return + UNSEEN_LOOK * center * fits_look) * return_odds
+    across = stayed * CROSSING * fits_crossing * max(return_odds, 1.0)
+    total = outward + back + across
+    belief[1 + sign], belief[1], belief[1 - sign] = (outward + across) / total, back / total, 0.0
+
+    if known and back > 0.9 * total and rest_s > 0.4:
+        state.decay = -math.log(min(max(kept, 0.01), 1.0)) / rest_s
+    state.excursion = max(size - state.excursion, 0.4 * size) if across > outward else size
+    if belief[1 + sign] > 0.5 or not state.usual:
+        state.usual = usual * (state.excursion / usual) ** USUAL_PACE
+    state.tick, state.sign, state.size, state.level, state.blinked = edge.peak, sign, size, edge.level, False
+    if belief[1 + sign] >= SURE:
+        state.reported = sign
+        return sign, belief[1 + sign]
+    state.reported = CENTER if belief[1] >= SURE else UNSURE
+    return state.reported, belief[1]

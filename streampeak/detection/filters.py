@@ -1,0 +1,150 @@
+"""The front end: pick a trace, take out mains hum, and resample it to the detector's own rate.
+
+Everything after this stage runs on ticks of 1/128 s, which is why a model works at any sampling rate.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from streampeak.detection.jit import inlined, kernel
+
+TICK_HZ = 128.0
+WIDE_HZ = 35.0  # Keeps enough muscle noise and edge sharpness to tell artefacts from eyes.
+MAINS_HZ = (50.0, 60.0)
+NOTCH_WIDTH_HZ = 25.0  # A wide notch rings for only milliseconds, and eye signals lie far below it.
+BRIDGE_S = 0.1  # Longer holes could hide a whole saccade.
+STUCK_S = 0.024  # Identical samples for this long may be the start of a flat line: decide nothing.
+FLAT_S = 0.2  # Longer than the clipped top of a blink.
+
+FINE, SUSPECT, MISSING, FLAT, NOISY = range(5)
+
+FRONT = np.dtype(
+    [
+        ("plus", "i8"),
+        ("minus", "i8"),  # -1 when the trace is a single channel
+        ("sign", "f8"),
+        ("sections", "f8", (3, 5)),
+        ("memory", "f8", (3, 2)),
+        ("samples_per_tick", "f8"),
+        ("lag", "f8"),
+        ("bridge", "i8"),
+        ("stuck", "i8"),
+        ("flat", "i8"),
+        ("sample", "i8"),
+        ("tick", "i8"),
+        ("origin", "f8"),
+        ("output", "f8"),
+        ("slope", "f8"),
+        ("fill", "f8"),
+        ("last", "f8", (2,)),
+        ("repeats", "i8", (2,)),
+        ("hole", "i8"),
+    ],
+    align=True,
+)
+TICK = np.dtype([("level", "f8"), ("residual", "f8"), ("health", "i8")], align=True)
+
+
+def low_pass(cutoff_hz: float, rate_hz: float) -> np.ndarray:
+    """Second-order Butterworth, as (b0, b1, b2, a1, a2). Importing scipy.signal would double the start-up time."""
+    warped = math.tan(math.pi * cutoff_hz / rate_hz)
+    square, damping = warped**2, math.sqrt(2) * warped
+    return np.array([square, 2 * square, square, 2 * (square - 1), 1 - damping + square]) / (1 + damping + square)
+
+
+def notch(hum_hz: float, rate_hz: float) -> np.ndarray:
+    """A notch at the hum, or at its alias where the rate is too low to show it."""
+    cosine = math.cos(2 * math.pi * hum_hz / rate_hz)
+    radius = math.exp(-math.pi * NOTCH_WIDTH_HZ / rate_hz)
+    a1, a2 = -2 * radius * cosine, radius**2
+    gain = (1 + a1 + a2) / (2 - 2 * cosine)
+    return np.array([gain, -2 * cosine * gain, gain, a1, a2])
+
+
+def delay(section: np.ndarray) -> float:
+    """A section's delay for slow signals, in samples."""
+    return float(1 - (section[3] + 2 * section[4]) / (1 + section[3] + section[4]))
+
+
+def prepare_front(front: Any, rate_hz: float, plus: int, minus: int, sign: float) -> None:
+    sections = [low_pass(WIDE_HZ, rate_hz), *(notch(hum_hz, rate_hz) for hum_hz in MAINS_HZ)]
+    front["plus"], front["minus"], front["sign"] = plus, minus, sign
+    front["sections"] = sections
+    front["lag"] = sum(map(delay, sections))
+    front["samples_per_tick"] = rate_hz / TICK_HZ
+    front["bridge"] = round(BRIDGE_S * rate_hz)
+    front["stuck"] = max(round(STUCK_S * rate_hz), 4)
+    front["flat"] = round(FLAT_S * rate_hz)
+    front["hole"] = front["bridge"] + 1
+
+
+@inlined
+def biquad(value: float, section: Any, first: float, second: float) -> tuple[float, float, float]:
+    """One step in transposed direct form II: the output and the two new memories."""
+    output = section[0] * value + first
+    return output, section[1] * value + second - section[3] * output, section[2] * value - section[4] * output
+
+
+@inlined
+def coefficients(section: Any) -> tuple[float, float, float, float, float]:
+    """A tuple stays in registers, where an array would be read again for each sample."""
+    return section[0], section[1], section[2], section[3], section[4]
+
+
+@kernel
+def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
+    """Filter one trace of `chunk` into `ticks`; return how many were written."""
+    low, hum_a, hum_b = coefficients(front.sections[0]), coefficients(front.sections[1]), coefficients(front.sections[2])
+    memory = front.memory
+    m0, m1, m2, m3, m4, m5 = memory[0, 0], memory[0, 1], memory[1, 0], memory[1, 1], memory[2, 0], memory[2, 1]
+    plus, minus, sign, step = np.uint64(front.plus), front.minus, front.sign, front.samples_per_tick
+    bridge, stuck, flat = front.bridge, front.stuck, front.flat
+    origin, output, slope, hole = front.origin, front.output, front.slope, front.hole
+    last_a, last_b, repeats_a, repeats_b = front.last[0], front.last[1], front.repeats[0], front.repeats[1]
+    sample, first_tick, count = float(front.sample), front.tick, 0
+    due = first_tick * step
+    for row in range(chunk.shape[0]):
+        value = chunk[row, plus]
+        repeats_a = repeats_a + 1 if value == last_a else 0
+        last_a = value
+        if minus >= 0:
+            other = chunk[row, minus]
+            repeats_b = repeats_b + 1 if other == last_b else 0
+            last_b = other
+            value -= other
+        if abs(value) < 1e30:  # False for NaN, and for values that would overflow in the filters.
+            if hole > bridge:
+                # Filtering the distance from the first sample is a start in the steady state.
+                origin = value
+                m0 = m1 = m2 = m3 = m4 = m5 = output = 0.0
+            hole = 0
+            value -= origin
+        else:
+            if hole == 0:
+                front.fill = output + slope * front.lag  # The present level, without its hum.
+            hole += 1
+            value = front.fill
+        filtered, m0, m1 = biquad(value, low, m0, m1)
+        filtered, m2, m3 = biquad(filtered, hum_a, m2, m3)
+        filtered, m4, m5 = biquad(filtered, hum_b, m4, m5)
+        slope, output = filtered - output, filtered
+        while due <= sample:
+            tick = ticks[np.uint64(count)]
+            tick.level = sign * (output - slope * (sample - due))
+            tick.residual = abs(value - output)
+            repeats = max(repeats_a, repeats_b)
+            if hole == 0 and repeats < stuck:
+                tick.health = FINE
+            else:
+                tick.health = MISSING if hole > bridge else FLAT if repeats >= flat else SUSPECT
+            count += 1
+            due = (first_tick + count) * step
+        sample += 1.0
+    memory[0, 0], memory[0, 1], memory[1, 0], memory[1, 1], memory[2, 0], memory[2, 1] = m0, m1, m2, m3, m4, m5
+    front.origin, front.output, front.slope, front.hole = origin, output, slope, hole
+    front.last[0], front.last[1], front.repeats[0], front.repeats[1] = last_a, last_b, repeats_a, repeats_b
+    front.sample += chunk.shape[0]
+    front.tick += count
+    return count

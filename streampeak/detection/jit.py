@@ -1,0 +1,38 @@
+"""How every kernel is compiled."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# numba drops a cached kernel only when that kernel's own file changes, not when one it calls does.
+# Putting a checksum of the whole folder in the cache's name closes that gap.
+_SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+def _compile(function: F, **options: Any) -> F:
+    function.__qualname__ += f"_{_SOURCES:08x}"
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No folder can be written: compile at each start.
+        return cast(F, numba.njit(**options)(function))
+
+
+def kernel(function: F) -> F:
+    """Compiled, cached and free of the GIL. The one fast-math flag, fused multiply-add, keeps NaN."""
+    return _compile(function, fastmath={"contract"})
+
+
+def inlined(function: F) -> F:
+    """For a small helper of a per-sample loop."""
+    return _compile(function, fastmath={"contract"}, inline="always")
+
+
+def vector_kernel(function: F) -> F:
+    """Also lets sums be reordered, so that they use the processor's vector units."""
+    return _compile(function, fastmath={"contract", "reassoc", "arcp"})

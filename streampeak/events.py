@@ -1,0 +1,131 @@
+"""Events, and the bus that carries them."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+log = logging.getLogger(__name__)
+
+
+class Gesture(StrEnum):
+    BLINK = "blink"
+    DOUBLE_BLINK = "double_blink"
+    LOOK_LEFT = "look_left"
+    LOOK_RIGHT = "look_right"
+    LOOK_CENTER = "look_center"
+    EYES_CLOSED = "eyes_closed"
+
+
+GESTURES = tuple(gesture.value for gesture in Gesture)
+LOOKS = (Gesture.LOOK_LEFT, Gesture.LOOK_RIGHT, Gesture.LOOK_CENTER)
+SIGNAL_LOST = "signal_lost"
+SIGNAL_OK = "signal_ok"
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """A gesture, or a change in the signal's health. Times are seconds from the first sample."""
+
+    kind: str
+    time: float
+    decided_at: float
+    confidence: float = 1.0
+    reason: str | None = None
+    timestamp: float | None = None
+    """`time` on the LSL clock; live events only."""
+
+    @property
+    def is_gesture(self) -> bool:
+        return self.kind in GESTURES
+
+    def to_dict(self) -> dict[str, Any]:
+        fields: dict[str, Any] = {
+            "kind": str(self.kind),
+            "time": round(self.time, 6),
+            "decided_at": round(self.decided_at, 6),
+            "confidence": round(self.confidence, 3),
+        }
+        if self.reason is not None:
+            fields["reason"] = self.reason
+        if self.timestamp is not None:
+            fields["timestamp"] = round(self.timestamp, 6)
+        return fields
+
+
+class Subscription:
+    """One subscriber's queue and thread. When the queue is full the oldest message is dropped and counted."""
+
+    def __init__(self, handler: Callable[[Any], object], types: tuple[type, ...], capacity: int) -> None:
+        self.types = types
+        self.dropped = 0
+        self.failures = 0
+        self._handler = handler
+        self._name = getattr(handler, "__qualname__", repr(handler))
+        self._queue: deque[object] = deque(maxlen=capacity)
+        self._changed = threading.Condition()
+        self._closed = False
+        self._thread = threading.Thread(target=self._deliver, name=f"bus: {self._name}", daemon=True)
+        self._thread.start()
+
+    def offer(self, message: object) -> None:
+        with self._changed:
+            if self._closed:
+                return
+            if len(self._queue) == self._queue.maxlen:
+                self.dropped += 1
+            self._queue.append(message)
+            self._changed.notify()
+
+    def close(self, timeout_s: float = 2.0) -> None:
+        """Deliver what is queued, waiting at most `timeout_s`, and take no more."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+        if threading.current_thread() is not self._thread:
+            self._thread.join(timeout_s)
+
+    def _deliver(self) -> None:
+        warned = False
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._queue or self._closed)
+                if not self._queue:
+                    return
+                message = self._queue.popleft()
+            if self.dropped and not warned:
+                warned = True
+                log.warning("%s is too slow and is missing messages.", self._name)
+            try:
+                self._handler(message)
+            except Exception as error:
+                self.failures += 1
+                if self.failures == 1:
+                    log.warning("%s failed: %s", self._name, error)
+
+
+class EventBus:
+    """Hands each message to every subscriber in order. A slow or failing one holds up nobody else."""
+
+    def __init__(self) -> None:
+        self._subscriptions: tuple[Subscription, ...] = ()
+        self._lock = threading.Lock()
+
+    def subscribe(self, handler: Callable[[Any], object], *types: type, capacity: int = 65536) -> Subscription:
+        """Call `handler`, on a thread of its own, with each message of `types` (by default `Event`)."""
+        subscription = Subscription(handler, types or (Event,), capacity)
+        with self._lock:
+            self._subscriptions += (subscription,)
+        return subscription
+
+    def publish(self, message: object) -> None:
+        for subscription in self._subscriptions:
+            if isinstance(message, subscription.types):
+                subscription.offer(message)
+
+    def close(self) -> None:
+        for subscription in self._subscriptions:
+            subscription.close()
