@@ -1,0 +1,126 @@
+"""Variations of a calibration that stand in for other days, other amplifiers and artefacts.
+
+A short session holds no electrode pop and few double blinks, and a network knows only what it has seen.
+"""
+
+import math
+from dataclasses import replace
+from statistics import median
+
+import numpy as np
+from scipy.signal import butter, lfilter, sosfilt
+
+from streampeak.detection.candidates import BLINK, GAZE
+from streampeak.training.labels import Mark, Take
+
+ARTEFACT_EVERY_S = 2.5
+
+
+def variations(take: Take, rng: np.random.Generator) -> list[Take]:
+    """The take itself, then altered copies. Marks move with the signal."""
+    doubled = with_double_blinks(take, rng)
+    # Behind so steep a filter a look up is shaped like a blink, so only the gaze trace learns from this one.
+    steep = high_passed(high_passed(take, rng.uniform(0.25, 0.5)), rng.uniform(0.25, 0.5))
+    return [
+        take,
+        stretched(with_noise(doubled, rng, 0.7), rng.uniform(0.78, 0.9)),
+        with_artefacts(stretched(take, rng.uniform(1.1, 1.25)), rng),
+        with_artefacts(high_passed(take, rng.uniform(0.05, 0.2)), rng),
+        high_passed(with_tension(with_double_blinks(take, rng), rng, 1.0), rng.uniform(0.25, 0.5)),
+        replace(steep, marks={role: marks for role, marks in take.marks.items() if role == GAZE}),
+    ]
+
+
+def stretched(take: Take, factor: float) -> Take:
+    """Everything takes `factor` times as long."""
+    return replace(
+        take,
+        rate_hz=take.rate_hz / factor,
+        marks={role: [replace(m, time_s=m.time_s * factor) for m in marks] for role, marks in take.marks.items()},
+        unknown={
+            role: [replace(s, onset_s=s.onset_s * factor, duration_s=s.duration_s * factor) for s in spans]
+            for role, spans in take.unknown.items()
+        },
+    )
+
+
+def high_passed(take: Take, cutoff_hz: float) -> Take:
+    """As an AC-coupled amplifier would record it."""
+    pole = math.exp(-2 * math.pi * cutoff_hz / take.rate_hz)
+    steps = np.nan_to_num(np.diff(take.traces, axis=0, prepend=take.traces[:1]), posinf=0, neginf=0)
+    return replace(take, traces=np.where(np.isfinite(take.traces), lfilter([1.0], [1.0, -pole], steps, axis=0), np.nan))
+
+
+def _typical_swing(traces: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Per trace, the median change between neighbouring 0.1 s means, in which mains hum cancels."""
+    width = round(0.1 * rate_hz)
+    means = traces[: len(traces) // width * width].reshape(-1, width, 2).mean(axis=1)
+    swings = np.abs(np.diff(means, axis=0))
+    swings = swings[np.isfinite(swings).all(axis=1)]
+    return np.median(swings, axis=0) if len(swings) else np.ones(2)
+
+
+def with_noise(take: Take, rng: np.random.Generator, strength: float) -> Take:
+    """With more EEG-like background: `strength` times what it has."""
+    pole = math.exp(-2 * math.pi * 3.0 / take.rate_hz)
+    noise = lfilter([1.0], [1.0, -pole], rng.standard_normal(take.traces.shape), axis=0)
+    scale = strength * _typical_swing(take.traces, take.rate_hz) / _typical_swing(noise, take.rate_hz)
+    return replace(take, traces=take.traces + scale * noise)
+
+
+def with_tension(take: Take, rng: np.random.Generator, strength: float) -> Take:
+    """With the steady hiss of tense muscles, `strength` times the background as the detector sees it."""
+    band = butter(2, (12.0, min(45.0, 0.45 * take.rate_hz)), "bandpass", fs=take.rate_hz, output="sos")
+    noise = sosfilt(band, rng.standard_normal(take.traces.shape), axis=0)
+    scale = strength * _typical_swing(take.traces, take.rate_hz) / noise.std()
+    return replace(take, traces=take.traces + scale * noise)
+
+
+def with_double_blinks(take: Take, rng: np.random.Generator) -> Take:
+    """Some lone blinks get a copy of themselves close behind."""
+    marks = take.marks.get(BLINK)
+    if not marks:
+        return take
+    traces, added = take.traces.copy(), []
+    busy = np.array([mark.time_s for marks in take.marks.values() for mark in marks])
+    before, after = round(0.25 * take.rate_hz), round(0.6 * take.rate_hz)
+    taper = np.interp(np.arange(before + after), [0, 0.4 * before, before + 0.4 * after, before + after], [0, 1, 1, 0])
+    for mark in marks:
+        peak, gap_s = round(mark.time_s * take.rate_hz), rng.uniform(0.2, 0.45)
+        alone = np.count_nonzero(np.abs(busy - mark.time_s - 0.3) < 0.8) == 1
+        if not alone or rng.random() < 0.5 or peak < before or peak + after + take.rate_hz > len(traces):
+            continue
+        shape = take.traces[peak - before : peak + after]
+        shape = (shape - shape[: before // 2].mean(axis=0)) * taper[:, None]
+        if np.count_nonzero(shape[:, BLINK] > 0.5 * mark.size) > 0.7 * gap_s * take.rate_hz:
+            continue  # So slow a blink would merge with its copy.
+        start = peak - before + round(gap_s * take.rate_hz)
+        traces[start : start + len(shape)] += rng.uniform(0.6, 1.0) * shape
+        added.append(Mark(mark.time_s + gap_s))
+    return replace(take, traces=traces, marks=take.marks | {BLINK: sorted(marks + added, key=lambda m: m.time_s)})
+
+
+def with_artefacts(take: Take, rng: np.random.Generator) -> Take:
+    """With electrode pops and muscle bursts between the gestures."""
+    traces, rate_hz = take.traces.copy(), take.rate_hz
+    busy = np.array([mark.time_s for marks in take.marks.values() for mark in marks])
+    sizes = 20 * _typical_swing(traces, rate_hz)
+    for role, marks in take.marks.items():
+        if known := [mark.size for mark in marks if mark.size]:
+            sizes[role] = median(known)
+    band = butter(2, min(20.0, 0.2 * rate_hz), "highpass", fs=rate_hz, output="sos")
+    for time_s in np.arange(1.0, take.duration_s - 2, ARTEFACT_EVERY_S):
+        time_s += rng.uniform(0, 1)
+        if (np.abs(busy - time_s - 0.3) < 0.9).any():
+            continue
+        start = round(time_s * rate_hz)
+        if rng.random() < 0.6:
+            since_s = np.arange(min(round(6 * rate_hz), len(traces) - start)) / rate_hz
+            wave = np.exp(-since_s / math.exp(rng.uniform(math.log(0.01), 0.0))) * rng.choice([-1, 1])
+        else:
+            length = round(rng.uniform(0.15, 0.8) * rate_hz)
+            white = rng.standard_normal(length)
+            wave = (white if rng.random() < 0.5 else sosfilt(band, white)) * np.hanning(length) ** 0.3
+        for role in take.roles if rng.random() < 0.4 else [rng.choice((BLINK, GAZE))]:
+            traces[start : start + len(wave), role] += sizes[role] * math.exp(rng.uniform(-1.0, 1.2)) * wave
+    return replace(take, traces=traces)
