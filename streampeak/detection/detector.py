@@ -15,7 +15,7 @@ from streampeak.detection.scanner import Scanner, blocks
 from streampeak.errors import InputError
 from streampeak.events import Event
 
-LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100.0, 2048.0
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100.0, 32768.0
 RATE_SLACK = 0.005  # Rates measured from timestamps are not exact.
 THRESHOLD_SPAN = 0.7  # Sensitivity 0 to 1 moves the score threshold from 0.85 to 0.15.
 FAULTS = {filters.MISSING: "missing samples", filters.FLAT: "flat or railed channel", filters.NOISY: "electrode noise"}
@@ -25,7 +25,7 @@ SIDES = {direction.LEFT: "left", direction.CENTER: "center", direction.RIGHT: "r
 def check_rate(rate_hz: float) -> None:
     if not LOWEST_RATE_HZ * (1 - RATE_SLACK) <= rate_hz <= HIGHEST_RATE_HZ * (1 + RATE_SLACK):
         raise InputError(
-            f"The sampling rate is {rate_hz:.4g} Hz, and detection needs {LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:g} Hz. "
+            f"The sampling rate is {rate_hz:.6g} Hz, and detection needs {LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:g} Hz. "
             "Record or stream the raw EEG at such a rate."
         )
 

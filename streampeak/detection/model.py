@@ -61,7 +61,7 @@ class GazeModel(TraceModel):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A frozen detector for blinks, gaze or both. It works at any sampling rate from 100 to 2,048 Hz."""
+    """A frozen detector for blinks, gaze or both. It works at any sampling rate from 100 Hz up."""
 
     blink: BlinkModel | None = None
     gaze: GazeModel | None = None
