@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from streampeak.errors import InputError
+from streampeak.events import GESTURES
 
 MOST_CHANNELS = 1024
 BLOCK_SAMPLES = 2**18
@@ -46,6 +48,8 @@ class Recording:
     to_microvolts: tuple[float, ...] = ()
     """Per channel; empty means 1."""
     name: str = "the recording"
+    triggers: tuple[Label, ...] = ()
+    """Codes on a trigger channel. They become labels when `relabelled` names them."""
 
     @property
     def duration_s(self) -> float:
@@ -67,9 +71,10 @@ class Recording:
 
     def relabelled(self, names: Mapping[str, str]) -> "Recording":
         """With labels renamed, whatever their letter case."""
-        folded = {old.casefold(): new for old, new in names.items()}
-        labels = (replace(label, name=folded.get(label.name.casefold(), label.name)) for label in self.labels)
-        return replace(self, labels=tuple(labels))
+        folded = {gesture: gesture for gesture in GESTURES} | {old.casefold(): new for old, new in names.items()}
+        labels = (*self.labels, *(trigger for trigger in self.triggers if trigger.name in folded))
+        renamed_labels = (replace(label, name=folded.get(label.name.casefold(), label.name)) for label in labels)
+        return replace(self, labels=tuple(sorted(renamed_labels)))
 
     @staticmethod
     def from_array(
@@ -82,6 +87,31 @@ class Recording:
             len(samples),
             lambda columns, start, stop: samples[start:stop, columns],
             tuple(labels),
+        )
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about a file."""
+
+    rate_hz: float | None = None
+    unit: str | None = None
+    channels: tuple[str, ...] | None = None
+    stream: str | None = None
+    events: Path | None = None
+
+
+def code_changes(codes: np.ndarray, rate_hz: float) -> tuple[Label, ...]:
+    """A marker wherever a trigger channel changes to a code other than 0."""
+    codes = np.where(np.isfinite(codes), codes, 0)
+    starts = np.flatnonzero((codes != 0) & (np.diff(codes, prepend=0) != 0))
+    return tuple(Label(start / rate_hz, 0.0, f"{codes[start]:.10g}") for start in starts.tolist())
+
+
+def check_width(count: int) -> None:
+    if count > MOST_CHANNELS:
+        raise InputError(
+            f"it has {count} channels, and the limit is {MOST_CHANNELS}. Export fewer, with one sample per row."
         )
 
 

@@ -14,7 +14,8 @@ _SPELLINGS = {
     for spelling in (f"{prefix}v", f"{prefix}volt", f"{prefix}volts")
 }
 USUAL_SPREAD_UV = 6.0
-PLAUSIBLE_SPREAD_UV = (0.05, 400.0)
+PLAUSIBLE_SPREAD_UV = (0.15, 1500.0)
+COARSEST_COUNTS = 40.0  # A larger spread means that one count is well under a microvolt.
 
 
 def known_unit(text: str | None) -> str | None:
@@ -35,6 +36,23 @@ def spread(samples: np.ndarray, rate_hz: float) -> float:
         changes = np.abs(samples[lag:] - samples[:-lag]).T
     medians = [np.median(moving) for row in changes if len(moving := row[np.isfinite(row) & (row > 0)])]
     return float(np.median(medians)) if medians else 0.0
+
+
+def settle_unit(
+    stated: str, chosen: str | None, samples: np.ndarray, rate_hz: float, *, counts: bool = False
+) -> tuple[float, str] | None:
+    """The factor to microvolts and how it is known, or None while an unlabelled signal does not vary.
+
+    `counts` says that the samples are a converter's whole numbers, whose step can be any size.
+    """
+    if chosen:
+        return MICROVOLTS[chosen_unit(chosen)], f"{chosen_unit(chosen)}, from --unit"
+    if unit := known_unit(stated):
+        return MICROVOLTS[unit], f"{unit}, from the metadata"
+    if counts and (size := spread(samples, rate_hz)) > COARSEST_COUNTS:
+        return USUAL_SPREAD_UV / size, f"counts of about {USUAL_SPREAD_UV / size:.2g} uV, inferred from the scale"
+    unit = infer_unit(samples, rate_hz)
+    return (MICROVOLTS[unit], f"{unit}, inferred from the scale") if unit else None
 
 
 def infer_unit(samples: np.ndarray, rate_hz: float) -> str | None:

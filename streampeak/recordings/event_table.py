@@ -1,0 +1,111 @@
+"""BIDS-style events tables: onset and duration in seconds, and trial_type."""
+
+import csv
+import io
+import logging
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from streampeak import text
+from streampeak.errors import InputError
+from streampeak.recordings.recording import Label
+
+log = logging.getLogger(__name__)
+
+NAME_COLUMNS = ("trial_type", "description", "label", "value", "event", "kind", "type")
+FORMULA_STARTS = ("=", "+", "-", "@")
+NOT_GIVEN = ("", "n/a", "na", "nan")
+
+
+def _header(line: str) -> tuple[str, list[str]] | None:
+    for delimiter in "\t;,| ":
+        cells = text.cells(line.lstrip("#"), delimiter)
+        names = [re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[]s(ec\w*)?[)\]]$", "", cell.casefold())) for cell in cells]
+        if "onset" in names and len(names) > 1:
+            return delimiter, names
+    return None
+
+
+def table_beside(recording: Path) -> Path | None:
+    stem = re.sub(r"_(eeg|raw)$", "", recording.stem)
+    for name in (f"{stem}_events", f"{recording.stem}_events", recording.stem):
+        for table in (recording.with_name(name + suffix) for suffix in (".tsv", ".csv")):
+            if table == recording or not table.is_file() or not table.stat().st_size:
+                continue
+            if name.endswith("_events"):
+                return table
+            try:  # A file that only shares the name may be anything, such as the same signal as text.
+                if any(_header(line) for line, _ in zip(text.lines(table), range(20), strict=False)):
+                    return table
+            except (InputError, OSError, csv.Error):
+                continue
+    return None
+
+
+def read_events(path: Path) -> tuple[Label, ...]:
+    try:
+        return _parse(path)
+    except (InputError, csv.Error) as error:
+        raise InputError(f"Cannot use the events table {path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"Cannot read the events table {path}: {error.strerror}.") from error
+
+
+def _parse(path: Path) -> tuple[Label, ...]:
+    rows = ((number, line) for number, line in enumerate(text.lines(path), 1) if not text.is_blank(line))
+    found = next((header for _, line in rows if (header := _header(line))), None)
+    if not found or not set(found[1]) & set(NAME_COLUMNS):
+        raise InputError("it needs a header line with the columns onset, duration and trial_type.")
+    delimiter, names = found
+    name_column = next(column for column in NAME_COLUMNS if column in names)
+    if twice := [column for column in ("onset", "duration", name_column) if names.count(column) > 1]:
+        raise InputError(f"it has two columns called {twice[0]}. Remove one.")
+    needed = 1 + max(names.index(column) for column in ("onset", name_column))
+    labels = []
+    for number, line in rows:
+        cells = text.cells(line, delimiter)
+        if line.startswith("#") or _header(line) == found:
+            continue
+        if len(cells) < needed and not line.endswith("\n"):
+            log.warning("The last line of %s (%d) is cut off, and is left out.", path, number)
+            break
+        if len(cells) < needed or any(cells[len(names) :]):
+            raise InputError(f"line {number} has {len(cells)} values under {len(names)} columns. Mend that line.")
+        row = dict(zip(names, cells, strict=False))
+        duration = row.get("duration", "")
+        duration_s = 0.0 if duration.casefold() in NOT_GIVEN else _seconds(duration, "duration", number)
+        if duration_s < 0:
+            raise InputError(f"line {number} has the negative duration {duration}. Mend that line.")
+        name = row[name_column]
+        if not line.endswith("\n") and (whole := _cut_from(name, labels)):
+            log.warning("The last line of %s (%d) has %r, perhaps %r cut off.", path, number, name, whole)
+        name = name[1:] if name.startswith("'") and name[1:].startswith(FORMULA_STARTS) else name
+        labels.append(Label(_seconds(row["onset"], "onset", number), duration_s, name))
+    return tuple(labels)
+
+
+def _cut_from(name: str, labels: list[Label]) -> str | None:
+    return next((label.name for label in labels if label.name != name and label.name.startswith(name)), None)
+
+
+def _seconds(cell: str, column: str, line: int) -> float:
+    try:
+        if math.isfinite(value := text.number(cell)):
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"line {line} has {cell!r} as its {column}. Give seconds, as a plain number.")
+
+
+def format_events(labels: Iterable[Label], extra: Mapping[str, Sequence[object]] | None = None) -> str:
+    """The table's text. A name that a spreadsheet would run as a formula gets a leading apostrophe."""
+    extra, table = extra or {}, io.StringIO()
+    writer = csv.writer(table, delimiter="\t", lineterminator="\n")
+    writer.writerow(["onset", "duration", "trial_type", *extra])
+    for row, label in enumerate(labels):
+        name = text.printable(label.name).strip()
+        name = f"'{name}" if name.startswith(FORMULA_STARTS) else name
+        writer.writerow([round(label.onset_s, 6), round(label.duration_s, 6), name, *(v[row] for v in extra.values())])
+    return table.getvalue()

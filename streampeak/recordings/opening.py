@@ -1,0 +1,103 @@
+"""Recognises a file by its content, and applies what the user says about it."""
+
+import logging
+import re
+from dataclasses import replace
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from streampeak.detection.detector import check_rate
+from streampeak.errors import InputError
+from streampeak.events import GESTURES
+from streampeak.recordings.event_table import read_events, table_beside
+from streampeak.recordings.recording import ReadOptions, Recording, check_width, renamed
+from streampeak.recordings.units import known_unit, settle_unit
+
+log = logging.getLogger(__name__)
+
+READERS = (  # How a file starts, and the module and function that read it. What matches none is read as text.
+    (rb"0 {7}.{176}[\d ]{8}", "edf", "read_edf"),
+    (rb"\xffBIOSEMI", "edf", "read_edf"),
+    (rb"GDF \d", "with_mne", "read_gdf"),
+    (rb"(\xef\xbb\xbf)?Brain ?Vision [^\n]*Header", "with_mne", "read_brainvision"),
+    (rb"\x00\x00\x00\x64\x00\x00\x00\x1f", "with_mne", "read_fif"),
+    (rb"XDF:", "xdf", "read_xdf"),
+    (rb"MATLAB \d", "arrays", "read_mat"),
+    (rb"\x93NUMPY", "arrays", "read_npy"),
+)
+HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}  # Parts of a recording, and the file that describes them.
+UNIT_SAMPLE_S = 20
+
+
+def open_recording(path: str | PathLike[str], options: ReadOptions | None = None, *, labels: bool = True) -> Recording:
+    """Open a recording of any supported format. With `labels`, an events table beside it is read too."""
+    path, options = Path(path), options or ReadOptions()
+    if not path.is_file():
+        raise InputError(f"There is no file {path}." + (" That is a folder." if path.is_dir() else " Check the path."))
+    if (header := HEADERS.get(path.suffix.lower())) and path.with_suffix(header).is_file():
+        path = path.with_suffix(header)
+    if options.rate_hz is not None:
+        check_rate(options.rate_hz)
+    try:
+        recording = complete(replace(_read(path, options), name=str(path)), options)
+    except InputError as error:
+        raise InputError(f"Cannot use {path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename or path}: {error.strerror or error}") from error
+    except Exception as error:  # The libraries fail on a damaged file in more ways than can be listed.
+        cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+        raise InputError(f"Cannot use {path}: it is damaged or not a recording ({cause}). Export it again.") from error
+    if options.events:
+        recording = replace(recording, labels=read_events(options.events))
+    elif labels and (table := table_beside(path)):
+        listed = read_events(table)
+        superseded = {label.name for label in listed}.union(GESTURES)
+        kept = (label for label in recording.labels if label.name not in superseded)
+        recording = replace(recording, labels=(*listed, *kept))
+    return recording.relabelled({})
+
+
+def _read(path: Path, options: ReadOptions) -> Recording:
+    with path.open("rb") as file:
+        start = file.read(256)
+    if not start:
+        raise InputError("it is empty.")
+    if start.startswith(b"\x1f\x8b"):
+        module, function = ("with_mne", "read_fif") if ".fif" in path.name.lower() else ("xdf", "read_xdf")
+    else:
+        matches = (entry[1:] for entry in READERS if re.match(entry[0], start, re.DOTALL))
+        module, function = next(matches, ("devices", "read_table"))
+    recording: Recording = getattr(import_module(f"streampeak.recordings.{module}"), function)(path, options)
+    return recording
+
+
+def complete(recording: Recording, options: ReadOptions) -> Recording:
+    """Check a freshly read recording, and settle its rate, names and units."""
+    if not recording.channels:
+        raise InputError("it has no EEG channels. Export the raw EEG.")
+    check_width(len(recording.channels))
+    if not recording.length:
+        raise InputError("it has no samples.")
+    if options.rate_hz and abs(options.rate_hz / recording.rate_hz - 1) > 1e-9:
+        log.warning("Reading %s at %g Hz, although it says %g Hz.", recording.name, options.rate_hz, recording.rate_hz)
+        factor = recording.rate_hz / options.rate_hz
+        moved = (replace(m, onset_s=m.onset_s * factor, duration_s=m.duration_s * factor) for m in recording.labels)
+        recording = replace(recording, rate_hz=options.rate_hz, labels=tuple(moved))
+    check_rate(recording.rate_hz)
+    factors = list(recording.to_microvolts or np.ones(len(recording.channels)))
+    open_to_doubt = [] if recording.to_microvolts and not options.unit else range(len(factors))
+    for unit in dict.fromkeys(recording.units[column] for column in open_to_doubt):
+        columns = [column for column in open_to_doubt if recording.units[column] == unit]
+        samples = np.empty((0, 0))
+        if not (options.unit or known_unit(unit)):  # From the middle, because starts are often padding.
+            middle = max(recording.length // 2 - round(UNIT_SAMPLE_S / 2 * recording.rate_hz), 0)
+            samples = recording.read(columns[:32], middle, middle + round(UNIT_SAMPLE_S * recording.rate_hz))
+        factor, how = settle_unit(unit, options.unit, samples, recording.rate_hz) or (1.0, "")
+        if factor != 1 and not known_unit(unit):
+            log.info("The unit of %s is %s.", recording.name, how)
+        for column in columns:
+            factors[column] = factor
+    return replace(recording, channels=renamed(recording.channels, options.channels), to_microvolts=tuple(factors))

@@ -1,0 +1,75 @@
+"""Text as people save it. Every reader of text decodes it here."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from streampeak.errors import InputError
+
+LONGEST_LINE = 2**18
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("streampeak-windows", _as_windows)
+
+
+def _encoding(start: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    for zeros, others, encoding in ((start[1::2], start[::2], "utf-16-le"), (start[::2], start[1::2], "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) and not others.count(0):
+            return encoding
+    if b"\0" in start.rstrip(b"\0"):
+        raise InputError("it is not text, nor a format that streampeak knows. Export it as EDF or CSV.")
+    return "utf-8-sig"
+
+
+def lines(path: Path) -> Iterator[str]:
+    """The file's lines with their endings. Bytes that are not UTF-8 are read as Windows-1252."""
+    with path.open("rb") as file:
+        encoding = _encoding(file.read(4096))
+    with path.open(encoding=encoding, errors="streampeak-windows" if encoding == "utf-8-sig" else "replace") as text:
+        while line := text.readline(LONGEST_LINE):
+            if len(line) == LONGEST_LINE:
+                raise InputError(f"a line has over {LONGEST_LINE} characters. Save it with one sample per row.")
+            yield line
+
+
+def is_blank(line: str) -> bool:
+    """Also a spreadsheet's empty row, and the padding that a crash leaves."""
+    return not line.strip(' \t\n,;|"\0\x1a\xa0\ufeff')
+
+
+def cells(line: str, delimiter: str) -> list[str]:
+    """A space as `delimiter` means any run of white space."""
+    line = line.strip("\n\0\x1a\ufeff")
+    if '"' in line:
+        parts = next(csv.reader([line.strip() if delimiter == " " else line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        parts = line.split(None if delimiter == " " else delimiter)
+    return [part.strip() for part in parts]
+
+
+def number(cell: str) -> float:
+    """With a decimal point or comma. Raises ValueError for anything else."""
+    if "_" in cell:
+        raise ValueError(cell)
+    return float(cell.replace(",", ".").replace("\u2212", "-"))
+
+
+def printable(text: str) -> str:
+    """A name from a file, without the control characters that could steer a terminal or break a table."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
