@@ -7,16 +7,19 @@ from streampeak.errors import InputError
 from streampeak.events import Event, EventBus, Gesture
 
 if TYPE_CHECKING:
+    from streampeak.api import annotate, detect
     from streampeak.detection.detector import Detector
     from streampeak.detection.model import Model
 
 __version__ = "0.1.0"
-__all__ = ["Detector", "Event", "EventBus", "Gesture", "InputError", "Model"]
+__all__ = ["Detector", "Event", "EventBus", "Gesture", "InputError", "Model", "annotate", "detect"]
 
 # Loaded on first use, so that `streampeak --help` does not wait for numba.
 _LAZY = {
     "Detector": "detection.detector",
     "Model": "detection.model",
+    "annotate": "api",
+    "detect": "api",
 }
 
 

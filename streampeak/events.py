@@ -71,6 +71,10 @@ class Subscription:
         self._thread = threading.Thread(target=self._deliver, name=f"bus: {self._name}", daemon=True)
         self._thread.start()
 
+    @property
+    def backlog(self) -> int:
+        return len(self._queue)
+
     def offer(self, message: object) -> None:
         with self._changed:
             if self._closed:
@@ -120,6 +124,11 @@ class EventBus:
         with self._lock:
             self._subscriptions += (subscription,)
         return subscription
+
+    def unsubscribe(self, subscription: Subscription, timeout_s: float = 2.0) -> None:
+        with self._lock:
+            self._subscriptions = tuple(other for other in self._subscriptions if other is not subscription)
+        subscription.close(timeout_s)
 
     def publish(self, message: object) -> None:
         for subscription in self._subscriptions:

@@ -1,6 +1,8 @@
 """Where shipped and saved files are, and how to write one safely."""
 
 import os
+import shutil
+from collections.abc import Callable
 from pathlib import Path
 
 from streampeak.errors import InputError
@@ -24,6 +26,19 @@ def named_model(name: str) -> Path:
     if not name or not all(letter.isalnum() or letter in "-_ ." for letter in name):
         raise InputError(f"{name!r} cannot name a model. Use letters, digits, - and _.")
     return data_folder() / "models" / f"{name}.npz"
+
+
+def save_named_model(name: str, save: Callable[[Path], None]) -> Path:
+    """The model that had the name before is kept as NAME-previous."""
+    path = named_model(name)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists():
+            shutil.copyfile(path, named_model(f"{name}-previous"))
+    except OSError as error:
+        raise InputError(f"Cannot save in {path.parent}: {error.strerror}. Set STREAMPEAK_HOME to another folder.") from error
+    save(path)
+    return path
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -50,7 +50,7 @@ class Person:
         self.labels: list[Label] = []
         """The newest few thousand things the eyes did, natural blinks included."""
         self.side = 0
-        self.busy_until_s = 0.0
+        self.busy_until_s = self.last_blink_s = 0.0
         self._size = self._habits.uniform(0.9, 1.15)
         self._sample = 0
         self._moves: list[Movement] = []
@@ -60,18 +60,15 @@ class Person:
         self._drift_uv, self._drift_rate = np.zeros(3), np.zeros(3)
         self._second = np.empty((0, 3))
         self._next_blink_s = self._habits.uniform(1.2, 3.0)
-        self._improvises = False
+        self.improvises = False
+        """Whether to make a random gesture every few seconds."""
         self._lock = threading.RLock()
 
     @property
     def now_s(self) -> float:
         return self._sample / RATE_HZ
 
-    def improvise(self) -> None:
-        """From now on, make a random gesture every few seconds."""
-        self._improvises = True
-
-    def do(self, gesture: str, at_s: float = 0.0, *, hold_s: float = 1.6) -> float:
+    def do(self, gesture: str, at_s: float = 0.0, *, hold_s: float = 2.0) -> float:
         """Make a gesture (or `look_up`) at `at_s`, or as soon after as the eyes are free; return when."""
         with self._lock:
             at_s = max(at_s, self.busy_until_s, self.now_s + LEAD_S)
@@ -117,6 +114,7 @@ class Person:
             return np.where(scaled < 0, np.exp(-0.5 * (scaled / 0.032) ** 2), (1 + (scaled / 0.085) ** 2) ** -1.15)
 
         self._moves.append(Movement(at_s, size * BLINK_UV, shape, stays=False))
+        self.last_blink_s = at_s
         self.labels.append(Label(at_s, 0.0, Gesture.BLINK.value))
 
     def _step(self, at_s: float, microvolts: np.ndarray, slowness_s: float) -> None:
@@ -137,7 +135,7 @@ class Person:
             self._second += muscle * np.sin(np.pi * ramp) ** 4
         self._rest_uv += sum(move.microvolts for move in self._moves if move.stays and move.time_s < start_s - 2)
         self._moves = [move for move in self._moves if move.time_s >= start_s - 2]
-        if self._improvises and start_s >= max(self.busy_until_s + 0.8, 2.0):
+        if self.improvises and start_s >= max(self.busy_until_s + 0.8, 2.0):
             self._improvise(start_s + self._whims.uniform(0.3, 1.0))
         elif self._next_blink_s < start_s + 1 and not self.side:
             at_s = max(self._next_blink_s, start_s + LEAD_S)
@@ -172,7 +170,7 @@ class Person:
 def simulate(seconds: float, seed: int = 0) -> Recording:
     """A recording of random gestures, with exact labels."""
     person = Person(seed)
-    person.improvise()
+    person.improvises = True
     samples = person.read(round(seconds * RATE_HZ))
     labels = [label for label in sorted(person.labels) if label.onset_s < seconds]
     return Recording.from_array(samples, RATE_HZ, CHANNELS, labels)

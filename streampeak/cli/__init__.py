@@ -1,0 +1,78 @@
+"""The `streampeak` command. Each command's module is imported only when it is used, to keep start-up short."""
+
+import logging
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from streampeak import __version__
+from streampeak.cli.console import ConsoleHandler
+from streampeak.errors import InputError
+
+COMMANDS = {  # In the order of a first use: the module, and the line in `--help`.
+    "demo": ("guided", "Watch a simulated person drive, through the whole live path."),
+    "streams": ("network", "List LSL streams and BrainFlow boards."),
+    "record": ("guided", "Record a cued session and train a person's model."),
+    "run": ("live", "Detect gestures in a live signal."),
+    "cursor": ("live", "Move and click the pointer."),
+    "switch": ("live", "Press keys, for switch-scanning software."),
+    "drive": ("live", "Steer a wheelchair or a robot."),
+    "info": ("files", "Describe a recording."),
+    "detect": ("files", "List the gestures in a recording."),
+    "calibrate": ("training", "Train a person's model from labelled recordings."),
+    "evaluate": ("files", "Score a model against a recording's labels."),
+    "replay": ("network", "Publish a recording as an LSL stream."),
+    "study": ("studies", "Run an experiment from the papers."),
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"streampeak.cli.{COMMANDS[cmd_name][0]}"), cmd_name)
+        command.help = f"{COMMANDS[cmd_name][1]}\n\n{command.callback.__doc__ or ''}"
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__)
+def streampeak() -> None:
+    """Blinks and looks from EEG, as commands. Not a medical device."""
+
+
+def main(arguments: list[str] | None = None) -> int:
+    logger = logging.getLogger("streampeak")
+    logger.handlers, logger.propagate = [ConsoleHandler()], False
+    logger.setLevel(logging.INFO)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A channel's name must not crash a Windows console.
+            stream.reconfigure(errors="replace")
+    try:
+        code = streampeak.main(arguments, "streampeak", standalone_mode=False)
+        sys.stdout.flush()
+    except InputError as error:
+        logger.error("%s", error)
+        return 2
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.ClickException as error:
+        context = getattr(error, "ctx", None)
+        logger.error("%s%s", error.format_message(), f" See `{context.command_path} --help`." if context else "")
+        return error.exit_code
+    except click.Abort:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return code or 0

@@ -1,0 +1,1 @@
+"""From gestures to intentions. The controllers are pure state machines with the clock passed in."""

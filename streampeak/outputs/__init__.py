@@ -1,0 +1,60 @@
+"""Where events and actions go: one file per destination."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Protocol
+
+from streampeak.control.actions import Action
+from streampeak.errors import InputError
+from streampeak.events import Event
+
+Message = Event | Action
+
+OUTPUTS = {  # The word before the colon, the class in the module of that name, and how it is written.
+    "jsonl": ("JsonLines", "jsonl"),
+    "lsl": ("Markers", "lsl"),
+    "osc": ("Osc", "osc:HOST:PORT"),
+    "ws": ("WebSocket", "ws:PORT"),
+    "serial": ("Serial", "serial:DEVICE"),
+    "ros": ("Ros", "ros:URL"),
+    "desktop": ("Desktop", "desktop"),
+}
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    origins: tuple[str, ...] = ()
+    """Web pages that may connect to `ws:`."""
+
+
+class Output(Protocol):
+    """Its methods are called from one thread at a time, except `fault`."""
+
+    def send(self, message: Message) -> None:
+        """Raises if the message did not go out."""
+
+    def fault(self) -> str | None:
+        """Why the destination is known to be gone, if it is."""
+
+    def close(self) -> None: ...
+
+
+def output_kind(spec: str) -> str:
+    if (kind := spec.partition(":")[0].lower()) not in OUTPUTS:
+        raise InputError(f"There is no output {spec!r}. Give {', '.join(form for _, form in OUTPUTS.values())}.")
+    return kind
+
+
+def make_output(spec: str, options: OutputOptions | None = None) -> Output:
+    kind = output_kind(spec)
+    make = getattr(import_module(f"streampeak.outputs.{kind}"), OUTPUTS[kind][0])
+    output: Output = make(spec.partition(":")[2], options or OutputOptions())
+    return output
+
+
+def host_and_port(address: str, form: str) -> tuple[str, int]:
+    """The host is 127.0.0.1 unless one is given."""
+    host, _, port = address.rpartition(":")
+    if not (port.isdecimal() and len(port) < 6 and 0 < int(port) < 65536):
+        raise InputError(f"{port!r} is not a port. Write {form}, with a port from 1 to 65535.")
+    return host.strip("[]") or "127.0.0.1", int(port)

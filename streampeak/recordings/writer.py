@@ -78,6 +78,11 @@ class Writer:
             if self._centres is not None or len(self._pending) >= self.rate_hz:
                 self._flush(keep=1)
 
+    def skip(self, count: int) -> None:
+        """Mark samples as missing, so that what follows keeps its time."""
+        for start in range(0, count, 4096):
+            self.write(np.full((min(count - start, 4096), len(self.channels)), np.nan))
+
     def close(self) -> None:
         if self._file.closed:
             return

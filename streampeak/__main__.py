@@ -1,0 +1,5 @@
+import sys
+
+from streampeak.cli import main
+
+sys.exit(main())

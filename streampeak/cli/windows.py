@@ -1,0 +1,75 @@
+"""Opens the windows, or says why that cannot be done."""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from streampeak.acquisition.discovery import AmbiguousStream
+from streampeak.acquisition.source import Source
+from streampeak.cli.terminal import conclude, stop_on_signals
+from streampeak.errors import InputError
+from streampeak.guided.protocol import Protocol
+from streampeak.session import Plan, Session
+
+PROBE = "from PyQt5.QtWidgets import QApplication; QApplication([])"
+
+
+def obstacle() -> str | None:
+    """Why no window can open, if so."""
+    if not (find_spec("PyQt5") and find_spec("pyqtgraph")):
+        return 'The window needs PyQt5 and pyqtgraph. In the streampeak folder, run: pip install ".[gui]".'
+    if sys.platform != "linux":
+        return None
+    if not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        return "There is no display for the window."
+    # Qt aborts the whole process when it cannot start, so another process finds out.
+    if subprocess.run([sys.executable, "-c", PROBE], capture_output=True).returncode:
+        return "Qt cannot open the display. Check DISPLAY; on Debian, install libxcb-xinerama0 and libxcb-icccm4."
+    return None
+
+
+def _show(make: Callable[[str], Source], spec: str, plan: Plan, build: Callable[[Session], Any]) -> None:
+    from streampeak.gui import application
+    from streampeak.gui.chooser import choose_source
+
+    app = application.start()
+    while True:
+        session = Session(make(spec), plan)
+        with stop_on_signals(session.live.stopping):
+            try:
+                session.open()
+            except AmbiguousStream as error:
+                if not (spec := choose_source(error.streams, session.live.stopping) or ""):
+                    return
+                continue
+            try:
+                window = build(session)
+                session.start()
+                application.run(app, window, session)
+            finally:
+                session.close()
+        conclude(session)
+        with stop_on_signals(stop := threading.Event()):
+            if not (window.wants_other_source and (spec := choose_source(None, stop) or "")):
+                return
+        plan = plan.without_recording()
+
+
+def monitor(make: Callable[[str], Source], spec: str, plan: Plan, *, practice: bool) -> None:
+    if cause := obstacle():
+        raise InputError(f"{cause} Or leave out --gui and --practice.")
+    from streampeak.gui.monitor import Monitor
+
+    _show(make, spec, plan, lambda session: Monitor(session, practice=practice))
+
+
+def wizard(make: Callable[[str], Source], spec: str, plan: Plan, protocol: Protocol, path: Path, name: str, seed: int) -> None:
+    from streampeak.gui.wizard import Wizard
+    from streampeak.guided.sitting import Sitting
+
+    _show(make, spec, plan, lambda session: Wizard(Sitting(session, protocol, path, name, seed=seed)))

@@ -1,0 +1,87 @@
+"""Lets a controller act only on fresh, good signal, and gives it a steady clock. Pure, like the controllers."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from streampeak.control.actions import Action
+from streampeak.events import SIGNAL_LOST, Event
+from streampeak.messages import Block
+
+TICK_HZ = 20
+FRESH_S = 0.2  # With the loop's own period and the output's, this keeps a stop within 250 ms.
+MOST_CATCH_UP = 20
+
+
+class Controller(Protocol):
+    """Times are seconds of signal."""
+
+    def gesture(self, kind: str, now_s: float) -> Sequence[Action]: ...
+
+    def tick(self, now_s: float) -> Sequence[Action]: ...
+
+    def halt(self, reason: str, now_s: float) -> Sequence[Action]:
+        """Stop whatever is going on."""
+
+    def lose_direction(self, now_s: float) -> None: ...
+
+
+class Supervisor:
+    """Ticks follow the signal's time. With `paced` they also go on by the wall clock, and old signal is a fault."""
+
+    def __init__(self, controller: Controller, *, paced: bool) -> None:
+        self.controller, self.paced = controller, paced
+        self._signal_fault: str | None = None
+        self._outside_fault: str | None = None
+        self._end_s = 0.0
+        self._born: float | None = None
+        self._ticks = 0
+        self._now_s = 0.0
+
+    def fault(self, wall: float) -> str | None:
+        stale = self.paced and self._born is not None and wall - self._born > FRESH_S
+        return self._outside_fault or self._signal_fault or ("no fresh signal" if stale else None)
+
+    def event(self, event: Event, wall: float) -> list[Action]:
+        if event.kind == SIGNAL_LOST:
+            self._signal_fault = event.reason or "signal lost"
+        actions = self._advance(event.decided_at, wall)
+        if event.is_gesture and not self.fault(wall):
+            actions += self.controller.gesture(event.kind, self._now_s)
+        return actions
+
+    def block(self, block: Block, wall: float) -> list[Action]:
+        # A pause that nobody saw, because this process itself was frozen, still counts.
+        actions = self._halt_if_faulty(wall)
+        self._signal_fault, self._end_s, self._born = block.fault, block.end_s, block.born
+        if block.looking == "unsure":
+            self.controller.lose_direction(self._now_s)
+        return actions + self._advance(block.end_s, wall)
+
+    def poll(self, wall: float, outside_fault: str | None = None) -> list[Action]:
+        """Call often. `outside_fault` is a reason to stop that the signal cannot show, such as a lost output."""
+        self._outside_fault = outside_fault
+        if not self.paced:
+            return self._halt_if_faulty(wall)
+        if self._born is None:
+            self._born, self._signal_fault = wall, "no signal yet"
+        return self._advance(self._end_s + wall - self._born, wall)
+
+    def halt(self, reason: str) -> list[Action]:
+        return list(self.controller.halt(reason, self._now_s))
+
+    def finish(self) -> list[Action]:
+        """The last word: stopped."""
+        return [*self.halt("exit"), *self.controller.tick(self._ticks / TICK_HZ)]
+
+    def _halt_if_faulty(self, wall: float) -> list[Action]:
+        return self.halt(fault) if (fault := self.fault(wall)) else []
+
+    def _advance(self, time_s: float, wall: float) -> list[Action]:
+        actions = self._halt_if_faulty(wall)
+        if self.paced:
+            self._ticks = max(self._ticks, int(time_s * TICK_HZ) - MOST_CATCH_UP)
+        while self._ticks / TICK_HZ < time_s:
+            actions += self.controller.tick(self._ticks / TICK_HZ)
+            self._ticks += 1
+        self._now_s = max(self._now_s, time_s)
+        return actions

@@ -1,0 +1,30 @@
+"""Gestures as presses of a key or a mouse button."""
+
+from collections.abc import Sequence
+
+from streampeak.control.actions import Action, Key
+from streampeak.control.settings import SwitchSettings
+
+
+class Switch:
+    def __init__(self, settings: SwitchSettings) -> None:
+        self.settings = settings
+        self._release_s: dict[str, float] = {}
+
+    def gesture(self, kind: str, now_s: float) -> Sequence[Action]:
+        if not (key := self.settings.bindings.get(kind)):
+            return []
+        again = [Key(now_s, key, down=False)] if key in self._release_s else []
+        self._release_s[key] = now_s + self.settings.hold_s
+        return [*again, Key(now_s, key, down=True)]
+
+    def tick(self, now_s: float) -> Sequence[Action]:
+        due = [key for key, release_s in self._release_s.items() if release_s <= now_s]
+        return [Key(self._release_s.pop(key), key, down=False) for key in due]
+
+    def halt(self, reason: str, now_s: float) -> Sequence[Action]:
+        held, self._release_s = self._release_s, {}
+        return [Key(now_s, key, down=False) for key in held]
+
+    def lose_direction(self, now_s: float) -> None:
+        pass

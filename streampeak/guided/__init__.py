@@ -1,0 +1,1 @@
+"""The guided calibration session, apart from how it is shown."""

@@ -1,0 +1,69 @@
+"""A short tune for each cue, since someone who looks aside or shuts their eyes cannot see the screen."""
+
+import logging
+import shutil
+import subprocess
+import sys
+import tempfile
+import wave
+from pathlib import Path
+
+import numpy as np
+
+from streampeak.events import Gesture
+from streampeak.guided.guide import Cue
+from streampeak.guided.protocol import DONE, NATURAL, OPEN
+
+log = logging.getLogger(__name__)
+
+RATE_HZ = 22050
+PLAYERS = (("afplay",), ("paplay",), ("pw-play",), ("aplay", "-q"))
+TUNES: dict[str, tuple[list[tuple[float, float]], tuple[float, float]]] = {  # (Hz, seconds) notes; left, right gain.
+    Gesture.BLINK: ([(880, 0.08)], (1, 1)),
+    Gesture.DOUBLE_BLINK: ([(880, 0.08), (0, 0.07), (880, 0.08)], (1, 1)),
+    Gesture.LOOK_LEFT: ([(660, 0.1), (440, 0.15)], (1, 0.2)),
+    Gesture.LOOK_RIGHT: ([(440, 0.1), (660, 0.15)], (0.2, 1)),
+    Gesture.LOOK_CENTER: ([(550, 0.2)], (1, 1)),
+    Gesture.EYES_CLOSED: ([(260, 0.45)], (1, 1)),
+    OPEN: ([(550, 0.2)], (1, 1)),
+    NATURAL: ([(392, 0.1), (392, 0.1), (392, 0.1)], (1, 1)),
+    DONE: ([(523, 0.12), (659, 0.12), (784, 0.25)], (1, 1)),
+}
+
+
+def write_tune(name: str, path: Path) -> None:
+    notes, gains = TUNES[name]
+    parts = []
+    for hz, seconds in notes:
+        times_s = np.arange(round(seconds * RATE_HZ)) / RATE_HZ
+        fade = np.minimum(np.minimum(times_s, seconds - times_s) / 0.01, 1)
+        parts.append(np.sin(2 * np.pi * hz * times_s) * fade)
+    with wave.open(str(path), "wb") as file:
+        file.setparams((2, 2, RATE_HZ, 0, "NONE", ""))
+        file.writeframes((np.concatenate(parts)[:, None] * gains * 16000).astype("<i2").tobytes())
+
+
+class Speaker:
+    """Subscribe `play` to the bus: it waits for the sound to end."""
+
+    def __init__(self) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="streampeak-")
+        self._player = next((player for player in PLAYERS if shutil.which(player[0])), None)
+        self._warned = False
+
+    def play(self, cue: Cue) -> None:
+        if cue.name not in TUNES:
+            return
+        path = Path(self._folder.name, f"{cue.name}.wav")
+        if not path.exists():
+            write_tune(cue.name, path)
+        if sys.platform == "win32":
+            import winsound
+
+            winsound.PlaySound(str(path), winsound.SND_FILENAME)
+        elif not self._player or subprocess.run([*self._player, str(path)], capture_output=True, timeout=5).returncode:
+            if not self._warned:
+                self._warned = True
+                log.warning("No sound could be played, so cues ring the terminal's bell. Have someone read them out.")
+            if sys.stderr.isatty():
+                print("\a", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,39 @@
+"""What the live path publishes on the bus besides events."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streampeak.acquisition.quality import Quality
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Samples that the detector has just processed, published after the events that they caused."""
+
+    start: int
+    samples: np.ndarray
+    """(samples, channels) in microvolts; NaN where missing."""
+    end_s: float
+    born: float
+    """When the last sample was measured, on `time.monotonic`."""
+    fault: str | None
+    """Why these samples must not be acted on, if so."""
+    looking: str
+    candidates: tuple[tuple[str, float], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """The signal's health, four times a second."""
+
+    time: float
+    quality: dict[str, Quality]
+    lost: str | None
+    delay_s: float
+    """From the newest sample's measurement until the detector had finished with it."""
+    missing: int
+    """Samples that never reached the detector, overruns included."""
+    overrun: int
+    stale: int
+    """Gestures dropped for being too old."""

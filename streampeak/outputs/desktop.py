@@ -1,0 +1,58 @@
+"""The real pointer and keyboard."""
+
+import logging
+import os
+import time
+from typing import Any
+
+from streampeak.control.actions import Click, Key, Pointer
+from streampeak.errors import InputError, require
+from streampeak.outputs import Message, OutputOptions
+
+log = logging.getLogger(__name__)
+
+BUTTONS = {"click": "left", "right_click": "right", "middle_click": "middle"}
+
+
+class Desktop:
+    def __init__(self, _argument: str, _options: OutputOptions) -> None:
+        try:
+            self._pynput = require("pynput", extra="control", purpose="Moving the pointer and pressing keys")
+            self._mouse, self._keyboard = self._pynput.mouse.Controller(), self._pynput.keyboard.Controller()
+        except ImportError as error:
+            raise InputError("There is no desktop to control. Run this on one, or try it with --to jsonl.") from error
+        if os.environ.get("XDG_SESSION_TYPE") == "wayland":
+            log.warning("Under Wayland only X11 programs will respond. Log in to an X11 session for the whole desktop.")
+        self._held: set[str] = set()
+
+    def screen_size(self) -> tuple[int, int]:
+        """pynput cannot ask, but the pointer stops at the far corner."""
+        before = self._mouse.position
+        self._mouse.position = (32000, 32000)
+        time.sleep(0.05)
+        right, bottom = self._mouse.position
+        self._mouse.position = before
+        if not (0 < right < 32000 and 0 < bottom < 32000):
+            raise InputError("Cannot measure the screen. Give width and height under [cursor] in a --config file.")
+        return int(right) + 1, int(bottom) + 1
+
+    def send(self, message: Message) -> None:
+        if isinstance(message, Pointer | Click):
+            self._mouse.position = (message.x, message.y)
+        if isinstance(message, Click):
+            self._mouse.click(self._pynput.mouse.Button.left)
+        elif isinstance(message, Key):
+            self._set(message.key, message.down)
+
+    def _set(self, name: str, down: bool) -> None:
+        device: Any = self._mouse if name in BUTTONS else self._keyboard
+        key = self._pynput.mouse.Button[BUTTONS[name]] if name in BUTTONS else getattr(self._pynput.keyboard.Key, name, name)
+        (self._held.add if down else self._held.discard)(name)
+        (device.press if down else device.release)(key)
+
+    def fault(self) -> str | None:
+        return None
+
+    def close(self) -> None:
+        for name in list(self._held):
+            self._set(name, down=False)

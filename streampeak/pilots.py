@@ -1,0 +1,82 @@
+"""Simulated users. They watch a practice world and move the simulated person's eyes; the real detector does the rest."""
+
+import math
+
+from streampeak.acquisition.person import Person
+from streampeak.control.cursor import Cursor
+from streampeak.control.drive import ARMING, DISARMED, FORWARD, Drive
+from streampeak.control.practice import Room, Targets
+from streampeak.events import Gesture
+
+REACTION_S = 0.3  # From seeing the result to the eyes' next move.
+SHORTEST_LOOK_S = 0.4
+ROUTE = ((2.2, 3.25), (3.9, 3.25), (5.1, 1.75), (6.9, 1.75))  # Through both doorways.
+
+
+class Pilot:
+    """Call `act` with the signal's time, often."""
+
+    def __init__(self, person: Person) -> None:
+        self.person = person
+        self.enabled = True
+        self._free_s = 1.6
+
+    def act(self, now_s: float) -> None:
+        if self.enabled and now_s >= self._free_s:
+            self._free_s = self._decide(now_s + REACTION_S)
+
+    def _decide(self, at_s: float) -> float:
+        """Start the next gesture at `at_s`; return when its result will be on the screen."""
+        raise NotImplementedError
+
+    def _glance(self, look: str, at_s: float, hold_s: float) -> float:
+        return self.person.do(Gesture.LOOK_CENTER, self.person.do(look, at_s) + hold_s) + 0.25
+
+
+class Driver(Pilot):
+    def __init__(self, person: Person, drive: Drive, room: Room) -> None:
+        super().__init__(person)
+        self._drive, self._room = drive, room
+        self._passed, self._laps = 0, 0
+
+    def _bearing(self) -> float:
+        room = self._room
+        if len(room.laps_s) != self._laps:
+            self._passed, self._laps = 0, len(room.laps_s)
+        route = [*(ROUTE[::-1] if self._laps % 2 else ROUTE), room.goal]
+        if self._passed < len(ROUTE) and math.dist((room.x, room.y), route[self._passed]) < 0.55:
+            self._passed += 1
+        x, y = route[self._passed]
+        return math.remainder(math.atan2(y - room.y, x - room.x) - room.heading, math.tau)
+
+    def _decide(self, at_s: float) -> float:
+        drive = self._drive
+        if drive.state == DISARMED:
+            for gesture in ARMING:
+                at_s = self.person.do(gesture, at_s) + 0.8
+            return at_s
+        bearing, moving = self._bearing(), drive.state == FORWARD
+        if (moving and abs(bearing) > 1.2) or (not moving and abs(bearing) < 0.3):
+            return self.person.do(Gesture.DOUBLE_BLINK, max(at_s, self.person.last_blink_s + 1.3)) + 0.3
+        if abs(bearing) > 0.18:
+            hold_s = min(max(abs(bearing) / drive.settings.turn_rad_s + 0.15, SHORTEST_LOOK_S), 2.5)
+            return self._glance(Gesture.LOOK_LEFT if bearing > 0 else Gesture.LOOK_RIGHT, at_s, hold_s)
+        return at_s - REACTION_S + 0.1
+
+
+class Clicker(Pilot):
+    def __init__(self, person: Person, cursor: Cursor, targets: Targets) -> None:
+        super().__init__(person)
+        self._cursor, self._targets = cursor, targets
+
+    def _decide(self, at_s: float) -> float:
+        cursor, (x, y) = self._cursor, self._targets.centre
+        left, top, width, height = cursor.pointer(at_s).region
+        if cursor.paused:
+            return self.person.do(Gesture.EYES_CLOSED, at_s) + 2.0
+        if self._targets.covers(*cursor.position) and (width, height) != self._targets.size:
+            return self.person.do(Gesture.DOUBLE_BLINK, max(at_s, self.person.last_blink_s + 1.3)) + 0.3
+        if not (left - 10 <= x < left + width + 10 and top - 10 <= y < top + height + 10):
+            return at_s  # A wrong half: wait until it is taken back.
+        first = x < left + width // 2 if cursor.is_horizontal else y < top + height // 2
+        return self._glance(Gesture.LOOK_LEFT if first else Gesture.LOOK_RIGHT, at_s, SHORTEST_LOOK_S)

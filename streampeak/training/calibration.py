@@ -1,0 +1,175 @@
+"""Calibration: train on everything, and judge the recipe on trials that it never saw."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from streampeak.detection.candidates import BLINK, GAZE
+from streampeak.detection.channels import Derivation, best_sites, derive
+from streampeak.detection.detector import Detector
+from streampeak.detection.model import Model
+from streampeak.errors import InputError
+from streampeak.events import GESTURES, LOOKS, Event, Gesture
+from streampeak.recordings.recording import Label, Recording
+from streampeak.training import verdict
+from streampeak.training.labels import Take
+from streampeak.training.methods import Method
+from streampeak.training.metrics import Scores
+from streampeak.training.trainer import Trained, train
+
+log = logging.getLogger(__name__)
+
+FOLDS = 4
+BLOCKS = 3 * FOLDS  # Each fold is three stretches of the session, so that it has some of every gesture.
+FEWEST = 6  # Labelled blinks, or looks.
+ROLES = ("blink", "gaze")
+Progress = Callable[[float, str], object]
+"""Called with the share that is done, and what comes next."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    model: Model
+    scores: Scores
+    """From held-out trials."""
+    advice: list[str]
+    trained: Trained
+
+    @property
+    def weak(self) -> list[str]:
+        return [kind for kind, tally in self.scores.items() if verdict.grade(kind, tally) != "good"]
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {role: part for role, part in zip(ROLES, (self.model.blink, self.model.gaze), strict=True) if part}
+        return {
+            "verdict": self.model.verdict,
+            "advice": self.advice,
+            "channels": {role: part.channel for role, part in parts.items()},
+            "polarity": {role: part.polarity for role, part in parts.items()},
+            "features": {role: part.features for role, part in parts.items()},
+            "held_out": self.scores.to_dict(),
+        }
+
+
+def calibrate(
+    recordings: Sequence[Recording],
+    *,
+    blink: str | None = None,
+    gaze: str | None = None,
+    method: Method | None = None,
+    seed: int = 0,
+    progress: Progress = lambda done, doing: None,
+) -> Calibration:
+    """Train a person's model. The same recordings and seed give the same model."""
+    method = method or Method()
+    names = _choose_traces(recordings, blink, gaze)
+    takes = [Take.of(recording, *(_derive(name, recording) for name in names)) for recording in recordings]
+    generators = np.random.default_rng(seed).spawn(FOLDS + 1)
+    events: list[list[Event]] = [[] for _ in takes]
+    # Threads make the small matrices slower, and their sums depend on the core count.
+    with threadpool_limits(1):
+        for fold, hidden in enumerate(_folds(takes)):
+            progress(fold / (FOLDS + 1), f"Testing on held-out trials, {fold + 1} of {FOLDS}")
+            model = train(list(map(_hide, takes, hidden)), method, generators[fold]).model
+            for take, spans, found in zip(takes, hidden, events, strict=True):
+                found += [e for e in _detect(model, take) if any(s.onset_s <= e.time < s.end_s for s in spans)]
+        progress(FOLDS / (FOLDS + 1), "Training on everything")
+        trained = train(takes, method, generators[FOLDS])
+    scores = _score(trained.takes, events)
+    blink_model, gaze_model = trained.model.blink, trained.model.gaze
+    model = Model(
+        blink_model and replace(blink_model, channel=names[BLINK] or ""),
+        gaze_model and replace(gaze_model, channel=names[GAZE] or ""),
+        verdict.overall(scores),
+    )
+    progress(1.0, "Done")
+    return Calibration(model, scores, verdict.advise(scores, model, trained.takes), trained)
+
+
+def _derive(name: str | None, recording: Recording) -> Derivation | None:
+    try:
+        return None if name is None else derive(name, recording.channels)
+    except InputError as error:
+        raise InputError(f"{recording.name}: {error}") from error
+
+
+def _choose_traces(recordings: Sequence[Recording], blink: str | None, gaze: str | None) -> list[str | None]:
+    """The traces to train: those named, or else the best sites for which there are examples."""
+    if not recordings:
+        raise InputError("Give at least one recording to calibrate on.")
+    names, named = [blink, gaze], blink is not None or gaze is not None
+    for name in names:
+        _derive(name, recordings[0])
+    counts = Counter(label.name for r in recordings for label in r.labels if 0 <= label.onset_s < r.duration_s)
+    examples = (
+        max(counts[Gesture.BLINK], 2 * counts[Gesture.DOUBLE_BLINK]),
+        counts[Gesture.LOOK_LEFT] + counts[Gesture.LOOK_RIGHT],
+    )
+    if not named:
+        names = [trace and trace.name for trace in best_sites(recordings[0].channels)]
+        if len(recordings[0].channels) == 1 and examples[GAZE] > examples[BLINK]:
+            names = [None, recordings[0].channels[0]]
+    short = [role for role in (BLINK, GAZE) if names[role] is not None and examples[role] < FEWEST]
+    lacks = " and ".join(f"{examples[role]} {('blinks', 'looks')[role]}" for role in short)
+    if short and (named or len(short) == sum(name is not None for name in names)):
+        others = ", ".join(sorted(name for name in counts if name not in GESTURES and not name.startswith("BAD"))[:8])
+        raise InputError(
+            f"Too few examples: the recordings have {lacks} labelled, and calibration needs at least {FEWEST}. "
+            "Record more with `streampeak record`"
+            + (f", or map their other labels ({others}) with --label OLD=NEW." if others else ".")
+        )
+    for role in short:
+        log.warning("Not calibrating %s: too few examples (%d of %d).", ROLES[role], examples[role], FEWEST)
+        names[role] = None
+    log.info("Calibrating %s.", ", ".join(f"{role} on {name}" for role, name in zip(ROLES, names, strict=True) if name))
+    return names
+
+
+def _folds(takes: list[Take]) -> list[list[list[Label]]]:
+    """For each fold and take, the spans that are held out. Cuts fall between trials, never inside one."""
+    offsets = np.cumsum([0.0, *(take.duration_s for take in takes)]).tolist()
+    gaps = []
+    for take, offset_s in zip(takes, offsets, strict=False):
+        trials = [label for label in take.labels if not label.is_bad and label.end_s < take.duration_s + 1]
+        for before, after in pairwise(trials):
+            inside_trial = after.name == Gesture.LOOK_CENTER or (after.onset_s - before.onset_s < 0.9)
+            if not inside_trial and after.onset_s >= before.end_s - 0.01:
+                gaps.append(offset_s + (before.end_s + after.onset_s) / 2)
+    gaps = gaps if len(gaps) >= FOLDS - 1 else np.linspace(0, offsets[-1], BLOCKS + 1)[1:-1].tolist()
+    cuts = sorted({0.0, offsets[-1], *(gaps[len(gaps) * block // BLOCKS] for block in range(1, BLOCKS))})
+    return [
+        [
+            [Label(start - offset_s, stop - start, "BAD_held_out") for start, stop in list(pairwise(cuts))[fold::FOLDS]]
+            for offset_s in offsets[:-1]
+        ]
+        for fold in range(FOLDS)
+    ]
+
+
+def _hide(take: Take, spans: list[Label]) -> Take:
+    def is_hidden(label: Label) -> bool:
+        return not label.is_bad and any(s.onset_s <= label.onset_s + label.duration_s / 2 < s.end_s for s in spans)
+
+    return replace(take, labels=(*(label for label in take.labels if not is_hidden(label)), *spans))
+
+
+def _detect(model: Model, take: Take) -> list[Event]:
+    blink, gaze = (ROLES[role] if role in take.roles else None for role in (BLINK, GAZE))
+    return Detector(model, take.rate_hz, ROLES, blink=blink, gaze=gaze).push(take.traces)
+
+
+def _score(takes: list[Take], events: list[list[Event]]) -> Scores:
+    labelled = {label.name for take in takes for label in take.labels}
+    scores = Scores(kind for kind in GESTURES if kind in labelled and (GAZE if kind in LOOKS else BLINK) in takes[0].roles)
+    for take, found in zip(takes, events, strict=True):
+        # A blink that nobody labelled is not a false one: natural blinks between cues, and those of a cued pair.
+        excused = [span for span in take.unknown.get(BLINK, ()) if not span.is_bad]
+        excused += [Label(mark.time_s - 0.15, 0.3, Gesture.BLINK) for pair in take.pairs for mark in pair]
+        scores.add(take.name, found, take.labels, take.duration_s, excused)
+    return scores

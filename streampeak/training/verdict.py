@@ -1,0 +1,62 @@
+"""How good a calibration is, and what the person can do about it."""
+
+from statistics import median
+
+from streampeak.detection.candidates import BLINK, GAZE
+from streampeak.detection.model import Model
+from streampeak.events import LOOKS, Gesture
+from streampeak.training.labels import Take
+from streampeak.training.metrics import Scores, Tally
+
+GRADES = ("good", "marginal", "poor")
+GOOD_F1, MARGINAL_F1 = 0.9, 0.75
+MOST_FALSE_PER_MIN = 0.75  # For commands. A lone false blink commands nothing.
+CLEAR_HEIGHT = 12.0  # Backgrounds. Below this, size is the likely cause of errors.
+SHOW_BETTER = {BLINK: ("blink firmly", "Fp1"), GAZE: ("look further aside", "F7-F8")}
+HOW_TO = {
+    Gesture.BLINK: "Blink once, briskly, at each cue.",
+    Gesture.DOUBLE_BLINK: "Blink twice quickly, with the same rhythm each time, after a second without blinking.",
+    Gesture.LOOK_LEFT: "Move only the eyes, in one jump, and hold them until the next cue.",
+    Gesture.LOOK_RIGHT: "Move only the eyes, in one jump, and hold them until the next cue.",
+    Gesture.LOOK_CENTER: "Come back to the middle in one jump, without blinking.",
+    Gesture.EYES_CLOSED: "Close the eyes quickly and firmly for two seconds. An electrode at Fp1 shows this best.",
+}
+
+
+def grade(kind: str, tally: Tally) -> str:
+    f1 = tally.f1 or 0.0
+    if f1 >= GOOD_F1 and (kind == Gesture.BLINK or tally.false_per_min <= MOST_FALSE_PER_MIN or len(tally.false) < 2):
+        return "good"
+    one_slip = tally.hits and len(tally.misses) + len(tally.false) == 1  # Among few trials, one error says little.
+    return "marginal" if f1 >= MARGINAL_F1 or one_slip else "poor"
+
+
+def overall(scores: Scores) -> str:
+    """The worst gesture's grade."""
+    return max((grade(kind, tally) for kind, tally in scores.items()), key=GRADES.index, default="poor")
+
+
+def advise(scores: Scores, model: Model, takes: list[Take]) -> list[str]:
+    advice = []
+    for role, part, plural in ((BLINK, model.blink, "blinks"), (GAZE, model.gaze, "looks")):
+        weak = [k for k, tally in scores.items() if (k in LOOKS) == (role == GAZE) and grade(k, tally) != "good"]
+        if not (part and weak):
+            continue
+        heights = [mark.height for take in takes for mark in take.marks[role]]
+        if not heights or median(heights) < CLEAR_HEIGHT:
+            effort, site = SHOW_BETTER[role]
+            remedy = "check the electrodes' contact" if part.channel.casefold() == site.casefold() else f"use {site}"
+            advice.append(
+                f"The {plural} are too small on {part.channel}: {effort}, or {remedy}. "
+                "If they are plain to see in the signal, check that the labels belong to it."
+            )
+            continue
+        for kind in weak:
+            tally = scores[kind]
+            advice.append(
+                f"{kind}: {len(tally.misses)} of {tally.labels} missed and {len(tally.false)} false on {part.channel}. "
+                f"{HOW_TO[Gesture(kind)]} Record it again."
+            )
+    if model.blink and model.gaze and Gesture.EYES_CLOSED not in scores:
+        advice.append("Closed eyes, the emergency stop, were not tested. Calibrate with them before driving.")
+    return advice
