@@ -20,11 +20,11 @@ from streampeak.detection.scanner import Search
 from streampeak.recordings import open_recording
 from streampeak.recordings.recording import Label, Recording
 from streampeak.training.augment import high_passed, variations, with_noise, with_tension
-from streampeak.training.labels import Mark, Take, locate
+from streampeak.training.labels import BLINK_WAITS_S, GAZE_WAITS_S, Mark, Take, locate
 from streampeak.training.methods import Method
 from streampeak.training.metrics import Scores
 from streampeak.training.nnrw import Network
-from streampeak.training.trainer import BLINK_WAITS_S, GAZE_WAITS_S, train_blinks, train_gaze
+from streampeak.training.trainer import train_blinks, train_gaze
 
 BLINK_SEARCH = Search(BLINK_WAITS_S, smooth_hz=9.0)
 GAZE_SEARCH = Search(GAZE_WAITS_S, window_s=0.0703)
@@ -107,7 +107,7 @@ def fit(takes: list[list[Take]], rng: np.random.Generator) -> Model:
     gaze, _ = train_gaze(takes, METHOD, rng, [GAZE_SEARCH])
     # A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common.
     blink = replace(blink, pair_gap_s=(0.17, 0.36), pair_ratio=0.5, pair_pause_s=1.2, pair_confidence=0.8)
-    blink = replace(blink, size=60.0, least_uv=34.0, closure_ratio=1.35, closure_kept=0.35)
+    blink = replace(blink, size=55.0, search=replace(blink.search, least_uv=34.0), closure_ratio=1.25, closure_kept=0.35)
     return Model(blink, replace(gaze, return_shape=SHAPE_TRUST * gaze.return_shape, return_ratio=0.95))
 
 

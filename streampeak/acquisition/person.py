@@ -58,7 +58,7 @@ class Person:
         self._taps = _shaping_filter()
         self._white = self._noise.standard_normal((TAPS - 1, 4))
         self._drift_uv, self._drift_rate = np.zeros(3), np.zeros(3)
-        self._second = np.empty((0, 3))
+        self._second = self._muscle = np.zeros((RATE_HZ, 3))
         self._next_blink_s = self._habits.uniform(1.2, 3.0)
         self.improvises = False
         """Whether to make a random gesture every few seconds."""
@@ -73,7 +73,7 @@ class Person:
         with self._lock:
             at_s = max(at_s, self.busy_until_s, self.now_s + LEAD_S)
             size = self._size * self._habits.uniform(0.92, 1.08)
-            end_s = at_s
+            end_s, self._muscle = at_s, np.zeros((RATE_HZ, 3))  # The jaw relaxes for a gesture.
             if gesture in SIDES:
                 if SIDES[gesture] == self.side:
                     return at_s
@@ -130,9 +130,10 @@ class Person:
         self._second = eeg[:, :3] * [5.0, 3.5, 3.5] + 3.5 * eeg[:, 3:] + self._drift_uv + ramp * self._drift_rate
         self._second += HUM_UV * np.sin(2 * np.pi * 50 * ramp)
         self._drift_uv = self._drift_uv + self._drift_rate
-        if self._noise.random() < 0.06:  # A clenched jaw.
-            muscle = np.diff(self._noise.standard_normal((RATE_HZ + 1, 3)), axis=0) * [22.0, 7.0, 7.0]
-            self._second += muscle * np.sin(np.pi * ramp) ** 4
+        self._muscle = np.zeros((RATE_HZ, 3))
+        if self._noise.random() < 0.1 and start_s > self.busy_until_s and not self.side:  # A clenched jaw.
+            hiss = np.diff(self._noise.standard_normal((RATE_HZ + 1, 3)), axis=0)
+            self._muscle = hiss * [22.0, 7.0, 7.0] * np.sin(np.pi * ramp) ** 4
         self._rest_uv += sum(move.microvolts for move in self._moves if move.stays and move.time_s < start_s - 2)
         self._moves = [move for move in self._moves if move.time_s >= start_s - 2]
         if self.improvises and start_s >= max(self.busy_until_s + 0.8, 2.0):
@@ -158,7 +159,7 @@ class Person:
                 offset = self._sample % RATE_HZ
                 if not offset:
                     self._next_second()
-                part = self._second[offset : offset + count] + self._rest_uv
+                part = self._second[offset : offset + count] + self._muscle[offset : offset + count] + self._rest_uv
                 times_s = (self._sample + np.arange(len(part))) / RATE_HZ
                 for move in self._moves:
                     part += move.shape(times_s - move.time_s)[:, None] * move.microvolts

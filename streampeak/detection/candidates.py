@@ -28,6 +28,7 @@ SLOWEST_ADAPTATION = 1 / 256  # Follows a doubled background in about 4 s.
 NOISE_UV, NOISE_FACTOR = 250.0, 8.0  # A loose electrode passes both; a hard blink or steady hum only one.
 CLOSING_TICKS = 26  # Lids close within 0.2 s.
 HOLD_TICKS = 104  # Longer than a wink.
+PAST, PAST_TICKS = 32, 32  # 8 s
 REOPEN_TICKS, REOPEN_FALL = 13, 0.45
 
 CANDIDATE = np.dtype(
@@ -52,11 +53,13 @@ TRACE = np.dtype(
         ("window", "i8"),
         ("waits", "i8", (VIEWS + 1,)),
         ("gate", "f8"),
+        ("least_uv", "f8"),
         ("memory", "f8", (2,)),
         ("origin", "f8"),
         ("level", "f8", (HISTORY,)),
         ("searched", "f8", (HISTORY,)),
         ("residual", "f8", (HISTORY,)),
+        ("muscle", "f8", (HISTORY,)),
         ("background", "f8"),
         ("noise_now", "f8"),
         ("noise_usual", "f8"),
@@ -75,7 +78,8 @@ SCAN = np.dtype(
         ("lost", "?"),
         ("closing", "i8"),
         ("closing_rise", "f8"),
-        ("window", "f8", (3 * HISTORY,)),
+        ("past", "f8", (PAST,)),  # The blink trace, every PAST_TICKS.
+        ("window", "f8", (4 * HISTORY,)),
     ],
     align=True,
 )
@@ -129,12 +133,12 @@ def view(scan: Any, own: Any, other: Any, tracker: Any, sign: int, row: Any) -> 
         floor = tracker.top
         for tick in range(peak - RISE_TICKS, peak):
             floor = min(floor, own.searched[tick & RING])
-    if tracker.top - floor < own.gate * own.background:
+    if tracker.top - floor < max(own.gate * own.background, own.least_uv):
         tracker.due = -1
         tracker.rising, tracker.bottom = False, sign * own.searched[now & RING]
         return 0
     length = LOOKBACK + now - peak + 1
-    window = scan.window[: 3 * length].reshape(3, length)
+    window = scan.window[: 4 * length].reshape(4, length)
     scale = sign / own.background
     other_scale = sign / other.background if other.active else 0.0
     for index in range(length):
@@ -142,6 +146,7 @@ def view(scan: Any, own: Any, other: Any, tracker: Any, sign: int, row: Any) -> 
         window[0, index] = own.searched[slot] * scale
         window[1, index] = own.level[slot] * scale
         window[2, index] = other.level[slot] * other_scale
+        window[3, index] = own.muscle[slot] * abs(scale)
     row.kind, row.peak, row.now, row.sign = GAZE if own.window else BLINK, peak, now, sign
     size, base = describe(window, LOOKBACK, own.window, row.features)
     row.wave, row.stage = tracker.wave, number
@@ -164,6 +169,9 @@ def hold(scan: Any, trace: Any, now: int, row: Any) -> None:
         early += smooth[(fastest + 14 + offset) & RING] / 16
         late += smooth[(now - offset) & RING] / 16
         jump = max(jump, trace.level[(fastest + 6 - offset) & RING] - trace.level[(fastest + 5 - offset) & RING])
+    usual = middle(scan.past)
+    if usual - base > 0.4 * (early - base):  # Back from looking down: only what exceeds the usual level counts.
+        base = usual
     begin(row, HOLD, fastest, now, 1)
     row.features[Feature.SHARPNESS.value] = jump / scan.closing_rise
     row.size, row.level, row.background = early - base, late - base, trace.background
@@ -175,6 +183,7 @@ def restart(trace: Any, level: float) -> None:
     trace.origin = level
     trace.memory[:] = 0.0
     trace.level[:] = 0.0
+    trace.muscle[:] = 0.0
     trace.searched[:] = 0.0
 
 
@@ -225,6 +234,7 @@ def advance(trace: Any, tick: Any, now: int, pace: float) -> float:
     trace.level[slot], trace.residual[slot] = level, tick.residual
     window = trace.window
     if window:  # The mean of the last window less the mean of the one before, as a running sum.
+        trace.muscle[slot] = tick.muscle
         trace.memory[0] += level - 2 * trace.level[(now - window) & RING] + trace.level[(now - 2 * window) & RING]
         value = trace.memory[0] / window
     else:
@@ -240,6 +250,8 @@ def advance(trace: Any, tick: Any, now: int, pace: float) -> float:
 @inlined
 def watch_lids(scan: Any, trace: Any, value: float, now: int) -> bool:
     """Whether a large rise of the blink trace has just lasted long enough without a quick fall."""
+    if not now & (PAST_TICKS - 1):
+        scan.past[now // PAST_TICKS % PAST] = value
     rise = value - trace.searched[(now - CLOSING_TICKS) & RING]
     if rise > scan.closing_rise and rise > 8 * trace.background:
         scan.closing, scan.closing_rise = now, rise
@@ -287,6 +299,7 @@ def search(scan: Any, traces: np.ndarray, trackers: np.ndarray, ticks: np.ndarra
                 measure(blink, now)
                 measure(gaze, now)
                 scan.measured, scan.closing_rise = WARM_TICKS, 0.0
+                scan.past[:] = 0.0
                 for tracker in trackers:
                     tracker.rising, tracker.bottom, tracker.due = False, np.inf, -1
             if scan.lost and scan.sound == RESTART_TICKS:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streampeak.detection.jit import inlined, vector_kernel
+from streampeak.detection.jit import inlined, kernel, vector_kernel
 
 KINDS = ("nnrw", "rules", "lssvm")
 NNRW, RULES, LSSVM = range(3)
 REJECTED = -1.0  # The score of a candidate unlike anything trained on.
 LOW, HIGH, CEILING, CENTER, SCALE = range(5)
+Packed = tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,17 +30,16 @@ class Classifier:
     output: np.ndarray
     """Per unit, then the offset."""
 
+    @property
+    def packed(self) -> Packed:
+        """As the kernels take it."""
+        return KINDS.index(self.kind), self.columns, self.scaling, self.weights, self.biases, self.output
+
     def scores(self, features: np.ndarray) -> np.ndarray:
         """One score for each row of `features`."""
-        return score_rows(
-            np.ascontiguousarray(features, dtype=np.float64),
-            KINDS.index(self.kind),
-            self.columns,
-            self.scaling,
-            self.weights,
-            self.biases,
-            self.output,
-        )
+        scores = np.empty(len(features))
+        score_rows(np.array(features, dtype=np.float64, order="C"), self.packed, np.empty(self.biases.size), scores)
+        return scores
 
 
 @inlined
@@ -53,48 +53,39 @@ def exp_minus(value: float) -> float:
 
 
 @vector_kernel
-def score_rows(
-    features: np.ndarray,
-    kind: int,
-    columns: np.ndarray,
-    scaling: np.ndarray,
-    weights: np.ndarray,
-    biases: np.ndarray,
-    output: np.ndarray,
-) -> np.ndarray:
-    units = biases.size
-    scores, sums = np.empty(features.shape[0]), np.empty(units)
-    for row in range(features.shape[0]):
-        familiar = True
-        for column in range(features.shape[1]):
-            familiar &= scaling[LOW, column] <= features[row, column] <= scaling[HIGH, column]
-        if not familiar:
-            scores[row] = REJECTED
-            continue
-        margin = math.inf
-        for unit in range(units):
-            sums[unit] = 0.0
-        for index in range(columns.size):
-            column = columns[index]
-            value = (min(features[row, column], scaling[CEILING, column]) - scaling[CENTER, column]) / scaling[
-                SCALE, column
-            ]
-            if kind == NNRW:
-                for unit in range(units):
-                    sums[unit] += value * weights[index, unit]
-            elif kind == LSSVM:
-                for unit in range(units):
-                    sums[unit] += (value - weights[index, unit]) ** 2
-            else:
-                margin = min(margin, value - weights[index, 0])
-        total = output[units]
+def score(features: np.ndarray, classifier: Packed, sums: np.ndarray) -> float:
+    """One candidate's score. `sums` is scratch space, at least one place per unit."""
+    kind, columns, scaling, weights, biases, output = classifier
+    for column in range(features.size):
+        if not scaling[LOW, column] <= features[column] <= scaling[HIGH, column]:
+            return REJECTED
+    units, margin = biases.size, math.inf
+    for unit in range(units):
+        sums[unit] = 0.0
+    for index in range(columns.size):
+        column = columns[index]
+        value = (min(features[column], scaling[CEILING, column]) - scaling[CENTER, column]) / scaling[SCALE, column]
         if kind == NNRW:
             for unit in range(units):
-                total += output[unit] / (1 + exp_minus(sums[unit] + biases[unit]))
+                sums[unit] += value * weights[index, unit]
         elif kind == LSSVM:
             for unit in range(units):
-                total += output[unit] * exp_minus(sums[unit] * biases[unit])
-        else:  # At least 0.5 exactly when every feature reaches its threshold.
-            total += output[0] * math.tanh(margin * biases[0])
-        scores[row] = total
-    return scores
+                sums[unit] += (value - weights[index, unit]) ** 2
+        else:
+            margin = min(margin, value - weights[index, 0])
+    total = output[units]
+    if kind == NNRW:
+        for unit in range(units):
+            total += output[unit] / (1 + exp_minus(sums[unit] + biases[unit]))
+    elif kind == LSSVM:
+        for unit in range(units):
+            total += output[unit] * exp_minus(sums[unit] * biases[unit])
+    else:  # At least 0.5 exactly when every feature reaches its threshold.
+        total += output[0] * math.tanh(margin * biases[0])
+    return total
+
+
+@kernel
+def score_rows(features: np.ndarray, classifier: Packed, sums: np.ndarray, out: np.ndarray) -> None:
+    for row in range(out.size):
+        out[row] = score(features[row], classifier, sums)

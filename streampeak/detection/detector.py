@@ -86,7 +86,9 @@ class Detector:
             traces = [trace and trace.within(self.columns) for trace in traces]
         parts = list(zip(traces, (model.blink, model.gaze), strict=True))
         self._scanner = Scanner(self.rate, [(trace, part.search) if trace and part else None for trace, part in parts])
-        self._classifiers = [(role, part.classifier) for role, (trace, part) in enumerate(parts) if trace and part]
+        present = [part.classifier for part in (model.blink, model.gaze) if part]
+        self._classifiers = present[0].packed, present[-1].packed  # A missing half has no candidates to classify.
+        self._sums = np.empty(max(classifier.biases.size for classifier in present))
         blink_delay_s, gaze_delay_s = self._scanner.delays_s.tolist()
         self._delays_s = (blink_delay_s,) * 2 + (gaze_delay_s,) * 3 + (blink_delay_s,)
         self._state = np.zeros(1, gestures.GESTURE_STATE)
@@ -104,7 +106,8 @@ class Detector:
         if gaze:
             state["confidence"][GAZE], state["return_shape"] = gaze.confidence, gaze.return_shape
             state["lifting_sign"] = gaze.lifting_sign
-            self._direction["hold_s"], self._direction["return_ratio"] = gaze.hold_s, gaze.return_ratio
+            for name in ("hold_s", "return_ratio", "look_uv", "look_size"):
+                self._direction[name] = getattr(gaze, name)
         direction.forget(self._direction[0], 0)
         # Load or compile every kernel now, not when the first blink is waiting.
         self._scanner.push_block(np.empty((0, self._width)))
@@ -148,17 +151,12 @@ class Detector:
         return events
 
     def _decide(self, found: np.ndarray) -> list[Event]:
-        scores = np.zeros(len(found))
-        kinds, features = found["kind"], found["features"]
-        for role, classifier in self._classifiers:
-            rows = kinds == role
-            scores[rows] = classifier.scores(features[rows])
         if self.candidates is not None:
-            first = found[(kinds <= GAZE) & (found["stage"] == 0)]
+            first = found[(found["kind"] <= GAZE) & (found["stage"] == 0)]
             names = ["gaze" if kind == GAZE else "blink" for kind in first["kind"]]
             self.candidates += zip(names, self._scanner.times_s(first).tolist(), strict=True)
         decisions = np.empty(2 * len(found), gestures.DECISION)
-        count = gestures.decide(found, scores, self._state, self._direction, decisions)
+        count = gestures.decide(found, self._classifiers, self._sums, self._state, self._direction, decisions)
         return [self._event(*decision) for decision in decisions[:count].tolist()]
 
     def _event(self, kind: int, peak: int, now: int, confidence: float, fault: int) -> Event:

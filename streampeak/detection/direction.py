@@ -21,6 +21,11 @@ UNSEEN_RETURN = 0.03
 UNSEEN_LOOK = 0.01
 CROSSING = 0.08  # How often a look goes straight to the other side.
 BLINK_WHILE_ASIDE = 0.3  # People put off blinking until they have looked back.
+GLANCE = 0.48  # Of a usual look, like DOUBTFUL.
+DOUBTFUL = 0.65
+REBOUND_S = 0.7  # An AC-coupled amplifier swings back for this long after a real edge.
+WARY_HOLDS = 1.4
+LOOK_WHILE_WARY = 0.18
 USUAL_PACE = 0.3  # The newest look's share in the usual size.
 LEAST_REST_RATIO = 0.12  # However long a look lasts, it may still be a look.
 
@@ -28,6 +33,8 @@ DIRECTION = np.dtype(
     [
         ("hold_s", "f8"),
         ("return_ratio", "f8"),
+        ("look_uv", "f8"),
+        ("look_size", "f8"),  # backgrounds
         ("belief", "f8", (3,)),  # right, centre, left
         ("reported", "i8"),
         ("tick", "i8"),  # of the last edge, or of the start
@@ -38,6 +45,7 @@ DIRECTION = np.dtype(
         ("level", "f8"),  # before the last edge
         ("decay", "f8"),  # per second: how fast a held level fades, which tells AC from DC coupling
         ("blinked", "?"),
+        ("wary_until", "i8"),  # tick
     ],
     align=True,
 )
@@ -67,6 +75,18 @@ def rest_ratio(state: Any, rest_s: float) -> float:
 
 
 @kernel
+def is_glance(state: Any, edge: Any) -> bool:
+    """Whether an edge is too small against this person's looks: a glance, noise, or the lids' echo."""
+    # Gain changes the microvolts and noise the backgrounds, so the calibrated size is the lower of the two.
+    calibrated = min(state.look_uv, state.look_size * edge.background)
+    state.usual = state.usual or calibrated
+    if edge.size >= GLANCE * (min(state.usual, state.excursion) if state.sign else state.usual):
+        return False
+    state.usual = max(0.9 * state.usual, 0.8 * calibrated)  # If all looks have become small, they soon count again.
+    return True
+
+
+@kernel
 def remeasure(state: Any, edge: Any) -> None:
     """An edge is accepted before the eyes have landed; its later views give its full size."""
     if edge.sign == state.sign and edge.peak - state.tick < SAME_MOVE_S * TICK_HZ and edge.size > state.size:
@@ -77,7 +97,21 @@ def remeasure(state: Any, edge: Any) -> None:
 
 
 @kernel
-def take_edge(state: Any, edge: Any, return_odds: float) -> tuple[int, float]:
+def take_doubt(state: Any, edge: Any) -> None:
+    """An edge as large as a look was rejected. It was an artefact, or a move of the eyes that went unreported."""
+    if edge.size < DOUBTFUL * state.usual or not state.usual or edge.peak - state.tick < REBOUND_S * TICK_HZ:
+        return
+    if state.belief[1] > 0.5:
+        # Whichever it was, the next edge is likely to be its undoing.
+        state.wary_until = edge.peak + int(WARY_HOLDS * state.hold_s * TICK_HZ)
+    elif state.belief[1 - edge.sign] > 0.5:
+        state.belief[1] += 0.7 * state.belief[1 - edge.sign]
+        state.belief[1 - edge.sign] *= 0.3
+        state.reported, state.tick = UNSURE, edge.peak
+
+
+@kernel
+def take_edge(state: Any, edge: Any, confidence: float, return_odds: float) -> tuple[int, float]:
     """Update the belief with an accepted edge; return what to report (or UNSURE) and its probability.
 
     `return_odds` is how much more the edge's shape resembles a return than an outward look.
@@ -87,6 +121,11 @@ def take_edge(state: Any, edge: Any, return_odds: float) -> tuple[int, float]:
     if sign == state.sign and rest_s < SAME_MOVE_S:
         state.excursion += 0.5 * size
         return UNSURE, 0.0
+    if edge.peak < state.wary_until:
+        state.tick, state.sign, state.size, state.level, state.blinked = edge.peak, sign, size, edge.level, False
+        state.excursion, state.wary_until = size, max(state.wary_until, edge.peak + int(SAME_MOVE_S * TICK_HZ))
+        state.belief[1 + sign], state.belief[1], state.belief[1 - sign] = LOOK_WHILE_WARY, 1 - LOOK_WHILE_WARY, 0.0
+        return UNSURE, 0.0
     belief, known = state.belief, state.sign != 0
     here, center, away = belief[1 + sign], belief[1], belief[1 - sign]
     kept = state.sign * (edge.level - state.level) / state.size if known else 1.0
@@ -95,7 +134,9 @@ def take_edge(state: Any, edge: Any, return_odds: float) -> tuple[int, float]:
     usual = state.usual if state.usual else size
     fits_look = likeness(size, 0.85 * usual, 0.4)
     fits_return = likeness(size, state.excursion * state.return_ratio, 0.25) if known else fits_look
-    fits_crossing = likeness(size, state.excursion * state.return_ratio + 0.8 * usual, 0.2) if known else 0.0
+    fits_crossing = likeness(size, state.excursion * state.return_ratio + 0.8 * usual, 0.2)
+    if not known or size < 1.25 * usual * state.return_ratio:
+        fits_crossing = 0.0
     stayed = away * (1 - unseen) * rest_ratio(state, rest_s)
 
     outward = 0.5 * (center + unseen * (here + away)) * fits_look
@@ -104,14 +145,16 @@ def take_edge(state: Any, edge: Any, return_odds: float) -> tuple[int, float]:
     total = outward + back + across
     belief[1 + sign], belief[1], belief[1 - sign] = (outward + across) / total, back / total, 0.0
 
-    if known and back > 0.9 * total and rest_s > 0.4:
-        state.decay = -math.log(min(max(kept, 0.01), 1.0)) / rest_s
-    state.excursion = max(size - state.excursion, 0.4 * size) if across > outward else size
-    if belief[1 + sign] > 0.5 or not state.usual:
-        state.usual = usual * (state.excursion / usual) ** USUAL_PACE
+    if drifted_back:  # If this happens again it is the amplifier, not the eyes.
+        state.decay = 1.0
+    elif known and back > 0.5 * total and rest_s > 0.4:
+        state.decay = max(-math.log(min(max(kept, 0.01), 1.0)) / rest_s, 0.4 * state.decay)
+    state.excursion = 0.5 * size if across > max(2 * outward, 0.5 * back) else size
+    implied = size * (outward + back / state.return_ratio + 0.5 * across) / total
+    state.usual = usual * (implied / usual) ** (USUAL_PACE if known else 2 * USUAL_PACE)
     state.tick, state.sign, state.size, state.level, state.blinked = edge.peak, sign, size, edge.level, False
-    if belief[1 + sign] >= SURE:
-        state.reported = sign
-        return sign, belief[1 + sign]
-    state.reported = CENTER if belief[1] >= SURE else UNSURE
-    return state.reported, belief[1]
+    state.reported = sign if belief[1 + sign] >= SURE else CENTER if belief[1] >= SURE else UNSURE
+    probability = confidence * max(belief[1 + sign], belief[1])
+    for side, before in ((sign, here), (0, center), (-sign, away)):  # If the edge was false, nothing has changed.
+        belief[1 + side] = confidence * belief[1 + side] + (1 - confidence) * before
+    return state.reported, probability

@@ -1,4 +1,4 @@
-"""The eight points of a peak, the papers' 16 features, and twelve more that describe its surroundings."""
+"""The eight points of a peak, the papers' 16 features, and thirteen more that describe its surroundings."""
 
 import math
 from enum import IntEnum
@@ -68,6 +68,8 @@ class Feature(IntEnum):
     """The mean height of the peak's top above what came before, which noise hardly moves."""
     PLATEAU = 27
     """How long the trace had been near its top: lids that stayed down did not blink."""
+    MUSCLE_ONSET = 28
+    """How much louder the muscle band is during the movement than before: a squeeze of the lids is not a look."""
 
 
 FEATURE_COUNT = len(Feature)
@@ -163,8 +165,8 @@ def clip(value: float, low: float, high: float) -> float:
 def describe(window: np.ndarray, peak: int, edge_ticks: int, out: np.ndarray) -> tuple[float, float]:
     """Write all features of a candidate as the classifier sees them; return its size and the level before it.
 
-    The rows of `window` are the searched trace (peak upwards), the unsmoothed level, and the other trace's
-    level, each in units of its background. The last column is the newest tick. `edge_ticks` is how far the
+    The rows of `window` are the searched trace (peak upwards), the unsmoothed level, the other trace's level
+    and the muscle noise, each in units of its background. The last column is the newest tick. `edge_ticks` is how far the
     searched trace's peak trails the movement: the step filter's window for a look, 0 for a blink.
     """
     trace, level, other = window[0], window[1], window[2]
@@ -210,6 +212,8 @@ def describe(window: np.ndarray, peak: int, edge_ticks: int, out: np.ndarray) ->
     while start > 0 and trace[start] > top:
         start -= 1
     out[Feature.PLATEAU.value] = math.sqrt((peak - start) / TICK_HZ)
+    quiet = mean(window[3], onset - CONTEXT_TICKS, onset - 4) + 0.002 * swing
+    out[Feature.MUSCLE_ONSET.value] = math.log(clip(mean(window[3], onset + 2, end) / quiet, 1.0, 20.0))
 
     # Sizes differ tenfold between people, so the network gets their logarithms.
     for index in range(Feature.WIDTH.value):

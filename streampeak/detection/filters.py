@@ -14,6 +14,8 @@ TICK_HZ = 128.0
 WIDE_HZ = 35.0  # Keeps enough muscle noise and edge sharpness to tell artefacts from eyes.
 MAINS_HZ = (50.0, 60.0)
 NOTCH_WIDTH_HZ = 25.0  # A wide notch rings for only milliseconds, and eye signals lie far below it.
+MUSCLE_HZ = 60.0  # Above anything that an eye does.
+MUSCLE_RATE_HZ = 190.0  # Slower signals do not hold that band.
 BRIDGE_S = 0.1  # Longer holes could hide a whole saccade.
 STUCK_S = 0.024  # Identical samples for this long may be the start of a flat line: decide nothing.
 FLAT_S = 0.2  # Longer than the clipped top of a blink.
@@ -27,6 +29,11 @@ FRONT = np.dtype(
         ("sign", "f8"),
         ("sections", "f8", (3, 5)),
         ("memory", "f8", (3, 2)),
+        ("hears_muscle", "?"),
+        ("muscle_section", "f8", (5,)),
+        ("muscle_memory", "f8", (4,)),
+        ("muscle", "f8"),
+        ("deaf_until", "f8"),  # The edges of a hole would sound like muscle.
         ("samples_per_tick", "f8"),
         ("lag", "f8"),
         ("bridge", "i8"),
@@ -44,7 +51,7 @@ FRONT = np.dtype(
     ],
     align=True,
 )
-TICK = np.dtype([("level", "f8"), ("residual", "f8"), ("health", "i8")], align=True)
+TICK = np.dtype([("level", "f8"), ("residual", "f8"), ("muscle", "f8"), ("health", "i8")], align=True)
 
 
 def low_pass(cutoff_hz: float, rate_hz: float) -> np.ndarray:
@@ -52,6 +59,12 @@ def low_pass(cutoff_hz: float, rate_hz: float) -> np.ndarray:
     warped = math.tan(math.pi * cutoff_hz / rate_hz)
     square, damping = warped**2, math.sqrt(2) * warped
     return np.array([square, 2 * square, square, 2 * (square - 1), 1 - damping + square]) / (1 + damping + square)
+
+
+def high_pass(cutoff_hz: float, rate_hz: float) -> np.ndarray:
+    section = low_pass(cutoff_hz, rate_hz)
+    section[:3] = np.array([1, -2, 1]) * (1 - section[3] + section[4]) / 4
+    return section
 
 
 def notch(hum_hz: float, rate_hz: float) -> np.ndarray:
@@ -68,10 +81,12 @@ def delay(section: np.ndarray) -> float:
     return float(1 - (section[3] + 2 * section[4]) / (1 + section[3] + section[4]))
 
 
-def prepare_front(front: Any, rate_hz: float, plus: int, minus: int, sign: float) -> None:
+def prepare_front(front: Any, rate_hz: float, plus: int, minus: int, sign: float, *, muscle: bool = False) -> None:
     sections = [low_pass(WIDE_HZ, rate_hz), *(notch(hum_hz, rate_hz) for hum_hz in MAINS_HZ)]
     front["plus"], front["minus"], front["sign"] = plus, minus, sign
     front["sections"] = sections
+    if muscle and rate_hz >= MUSCLE_RATE_HZ:
+        front["hears_muscle"], front["muscle_section"] = True, high_pass(MUSCLE_HZ, rate_hz)
     front["lag"] = sum(map(delay, sections))
     front["samples_per_tick"] = rate_hz / TICK_HZ
     front["bridge"] = round(BRIDGE_S * rate_hz)
@@ -93,6 +108,16 @@ def coefficients(section: Any) -> tuple[float, float, float, float, float]:
     return section[0], section[1], section[2], section[3], section[4]
 
 
+@inlined
+def listen(front: Any, value: float, sample: float) -> None:
+    """Add a sample's share to the tick's muscle noise."""
+    section, memory = coefficients(front.muscle_section), front.muscle_memory
+    value, memory[0], memory[1] = biquad(value, section, memory[0], memory[1])
+    value, memory[2], memory[3] = biquad(value, section, memory[2], memory[3])
+    if sample > front.deaf_until:
+        front.muscle += abs(value) / front.samples_per_tick
+
+
 @kernel
 def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
     """Filter one trace of `chunk` into `ticks`; return how many were written."""
@@ -100,7 +125,7 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
     memory = front.memory
     m0, m1, m2, m3, m4, m5 = memory[0, 0], memory[0, 1], memory[1, 0], memory[1, 1], memory[2, 0], memory[2, 1]
     plus, minus, sign, step = np.uint64(front.plus), front.minus, front.sign, front.samples_per_tick
-    bridge, stuck, flat = front.bridge, front.stuck, front.flat
+    bridge, stuck, flat, hears_muscle = front.bridge, front.stuck, front.flat, front.hears_muscle
     origin, output, slope, hole = front.origin, front.output, front.slope, front.hole
     last_a, last_b, repeats_a, repeats_b = front.last[0], front.last[1], front.repeats[0], front.repeats[1]
     sample, first_tick, count = float(front.sample), front.tick, 0
@@ -125,15 +150,19 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
             if hole == 0:
                 front.fill = output + slope * front.lag  # The present level, without its hum.
             hole += 1
+            front.deaf_until = sample + 4 * step
             value = front.fill
-        filtered, m0, m1 = biquad(value, low, m0, m1)
-        filtered, m2, m3 = biquad(filtered, hum_a, m2, m3)
+        filtered, m2, m3 = biquad(value, hum_a, m2, m3)
         filtered, m4, m5 = biquad(filtered, hum_b, m4, m5)
+        if hears_muscle:
+            listen(front, filtered, sample)
+        filtered, m0, m1 = biquad(filtered, low, m0, m1)
         slope, output = filtered - output, filtered
         while due <= sample:
             tick = ticks[np.uint64(count)]
             tick.level = sign * (output - slope * (sample - due))
             tick.residual = abs(value - output)
+            tick.muscle, front.muscle = front.muscle, 0.0
             repeats = max(repeats_a, repeats_b)
             if hole == 0 and repeats < stuck:
                 tick.health = FINE

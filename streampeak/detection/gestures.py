@@ -1,12 +1,13 @@
-"""From scored candidates to gestures."""
+"""From candidates to gestures."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from streampeak.detection.candidates import BLINK, GAZE, HOLD, LOST, RESTORED
-from streampeak.detection.direction import CENTER, LEFT, UNSURE, forget, remeasure, take_edge
+from streampeak.detection.candidates import BLINK, GAZE, HOLD, LOST, RESTORED, VIEWS
+from streampeak.detection.classifiers import Packed, score
+from streampeak.detection.direction import CENTER, LEFT, UNSURE, forget, is_glance, remeasure, take_doubt, take_edge
 from streampeak.detection.features import FEATURE_COUNT, Feature
 from streampeak.detection.filters import TICK_HZ
 from streampeak.detection.jit import kernel
@@ -21,20 +22,16 @@ FAINT_BLINK = 18.0  # Backgrounds. For someone whose blinks are all this faint, 
 FAINT_ALLOWANCE = 0.2
 EDGE_GAP_TICKS = 20  # The eyes cannot leave and return within 0.16 s, but a blink's rise and fall can.
 SAME_MOVEMENT_TICKS = 32
-GLANCE = 0.45  # Edges under this share of the person's recent looks are glances, or the lids' echo.
-SHARPEST_CLOSING = 0.33  # Lids take several ticks to close; an electrode pop takes two.
-MOST_SHAPE_EVIDENCE = 2.2  # in log odds
+BLINK_ECHO_TICKS = 64
+POP_SHARPNESS = 0.3  # Eyes and lids take several ticks to move; an electrode pop takes two.
+MOST_SHAPE_EVIDENCE = 3.3  # in log odds
 NEVER = -(10**9)
 
-BLINK_SETTINGS = (
-    *("least_uv", "pair_gap_s", "pair_ratio", "pair_pause_s", "pair_confidence"),
-    *("closure_ratio", "closure_kept"),
-)
+BLINK_SETTINGS = ("pair_gap_s", "pair_ratio", "pair_pause_s", "pair_confidence", "closure_ratio", "closure_kept")
 GESTURE_STATE = np.dtype(
     [
         ("threshold", "f8", (2,)),
         ("confidence", "f8", (2, 2)),  # per trace: slope and intercept of the log odds
-        ("least_uv", "f8"),
         ("pair_gap_s", "f8", (2,)),
         ("pair_ratio", "f8"),
         ("pair_pause_s", "f8"),
@@ -92,8 +89,6 @@ def usual_blink_uv(state: Any, background: float) -> float:
 @kernel
 def unlike_own_blinks(state: Any, candidate: Any) -> float:
     """How much more, or less, a candidate has to score for its size against this person's recent blinks."""
-    if candidate.size < state.least_uv:
-        return math.inf
     if not state.blinks_seen:
         return 0.0
     share = candidate.size / state.usual_blink_uv
@@ -109,7 +104,7 @@ def take_hold(state: Any, held: Any, out: np.ndarray) -> int:
     excess = held.size / (state.closure_ratio * usual_blink_uv(state, held.background))
     if excess < 1 or held.level < state.closure_kept * held.size:
         return 0
-    if held.features[Feature.SHARPNESS.value] > SHARPEST_CLOSING:
+    if held.features[Feature.SHARPNESS.value] > POP_SHARPNESS:
         return 0
     if abs(held.peak - state.edge_tick) < SAME_MOVEMENT_TICKS:  # F9 also steps when the eyes look aside.
         return 0
@@ -117,11 +112,14 @@ def take_hold(state: Any, held: Any, out: np.ndarray) -> int:
 
 
 @kernel
+def is_explained(state: Any, edge: Any) -> bool:
+    """Whether a rejected edge was plainly a blink's echo or a pop, and so says nothing about the eyes."""
+    return edge.peak - state.blink_tick < BLINK_ECHO_TICKS or edge.features[Feature.SHARPNESS.value] > POP_SHARPNESS
+
+
+@kernel
 def take_look(state: Any, direction: Any, edge: Any, confidence: float, out: np.ndarray) -> int:
     if edge.peak - direction.tick < EDGE_GAP_TICKS:
-        return 0
-    if edge.size < GLANCE * min(direction.usual, direction.excursion):
-        direction.usual *= 0.9  # If all looks have become this small, they soon count again.
         return 0
     shape = state.return_shape[int(edge.sign > 0)]
     evidence = shape[FEATURE_COUNT]
@@ -130,17 +128,24 @@ def take_look(state: Any, direction: Any, edge: Any, confidence: float, out: np.
     if edge.sign == state.lifting_sign:
         state.edge_tick = edge.peak
     side, probability = take_edge(
-        direction, edge, math.exp(min(max(evidence, -MOST_SHAPE_EVIDENCE), MOST_SHAPE_EVIDENCE))
+        direction, edge, confidence, math.exp(min(max(evidence, -MOST_SHAPE_EVIDENCE), MOST_SHAPE_EVIDENCE))
     )
     if side == UNSURE:
         return 0
     kind = LOOK_CENTER if side == CENTER else LOOK_LEFT if side == LEFT else LOOK_RIGHT
-    return report(out[0], kind, edge, confidence * probability)
+    return report(out[0], kind, edge, probability)
 
 
 @kernel
-def decide(found: np.ndarray, scores: np.ndarray, states: np.ndarray, directions: np.ndarray, out: np.ndarray) -> int:
-    """Write the gestures that `found` completes to `out`, which needs two places per candidate."""
+def decide(
+    found: np.ndarray,
+    classifiers: tuple[Packed, Packed],
+    sums: np.ndarray,
+    states: np.ndarray,
+    directions: np.ndarray,
+    out: np.ndarray,
+) -> int:
+    """Classify the candidates. Write the gestures that `found` completes to `out`, which needs two places per candidate."""
     state, direction = states[0], directions[0]
     count = 0
     for index in range(found.size):
@@ -164,10 +169,15 @@ def decide(found: np.ndarray, scores: np.ndarray, states: np.ndarray, directions
             needed = state.threshold[kind] + EARLY_MARGINS[candidate.stage]
             if kind == BLINK:
                 needed += unlike_own_blinks(state, candidate)
-            if scores[index] < needed:
+            value = score(candidate.features, classifiers[kind], sums)
+            if value < needed:
+                if kind == GAZE and candidate.stage == VIEWS - 1 and not is_explained(state, candidate):
+                    take_doubt(direction, candidate)
+                continue
+            if kind == GAZE and is_glance(direction, candidate):
                 continue
             state.accepted_wave[tracker] = candidate.wave
-            confidence = 1 / (1 + math.exp(-state.confidence[kind, 0] * scores[index] - state.confidence[kind, 1]))
+            confidence = 1 / (1 + math.exp(-state.confidence[kind, 0] * value - state.confidence[kind, 1]))
             if kind == GAZE:
                 count += take_look(state, direction, candidate, confidence, out[count:])
             else:

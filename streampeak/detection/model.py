@@ -31,8 +31,6 @@ class TraceModel:
 class BlinkModel(TraceModel):
     size: float = 50.0
     """A usual blink, in backgrounds."""
-    least_uv: float = 0.0
-    """Smaller peaks are not blinks, however quiet the background."""
     pair_gap_s: tuple[float, float] = (0.14, 0.4)
     """The shortest and longest time between the peaks of a double blink."""
     pair_ratio: float = 0.4
@@ -41,7 +39,7 @@ class BlinkModel(TraceModel):
     """The least time without a blink before a pair: a flutter is not a command."""
     pair_confidence: float = 0.0
     """The least product of a pair's confidences."""
-    closure_ratio: float = 1.4
+    closure_ratio: float = 1.25
     """The least size of closed eyes against a usual blink."""
     closure_kept: float = 0.5
     """The share of that size which must be left at the decision."""
@@ -49,6 +47,9 @@ class BlinkModel(TraceModel):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GazeModel(TraceModel):
+    look_uv: float = 0.0
+    look_size: float = 0.0
+    """A usual look, in microvolts and in backgrounds; 0 for unknown."""
     hold_s: float = 1.0
     """How long a look usually lasts."""
     return_ratio: float = 1.0

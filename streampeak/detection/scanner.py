@@ -26,6 +26,8 @@ class Search:
     """The gaze trace's step filter."""
     gate: float = 4.0
     """Peaks lower than this many backgrounds are not candidates."""
+    least_uv: float = 0.0
+    """Nor are those lower than this, however quiet the background."""
 
     @property
     def delay_s(self) -> float:
@@ -56,9 +58,9 @@ class Scanner:
             if chosen is None:
                 continue
             derivation, search = chosen
-            filters.prepare_front(self._fronts[role], rate_hz, derivation.plus, derivation.minus, derivation.sign)
+            filters.prepare_front(self._fronts[role], rate_hz, derivation.plus, derivation.minus, derivation.sign, muscle=role == GAZE)
             trace = self._traces[role]
-            trace["active"], trace["gate"] = True, search.gate
+            trace["active"], trace["gate"], trace["least_uv"] = True, search.gate, search.least_uv
             trace["waits"] = [*map(in_ticks, search.waits_s), -1]
             if role == GAZE:
                 trace["window"] = in_ticks(search.window_s)

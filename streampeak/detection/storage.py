@@ -112,6 +112,7 @@ def _trace(settings: dict[str, Any], arrays: dict[str, np.ndarray], role: str) -
     waits = [in_ticks(wait_s) for wait_s in search.waits_s]
     _check(classifier.kind in KINDS and (classifier.scaling[SCALE] > 0).all())
     _check(waits == sorted(set(waits)) and waits[0] >= 2 and search.waits_s[-1] <= 0.6 and 0 < search.gate < 1e6)
+    _check(0 <= search.least_uv < math.inf)
     _check(isinstance(settings["channel"], str) and settings["polarity"] in (1, -1))
     confidence = tuple(_floats(settings["confidence"], (2,)).tolist())
     return settings | {"classifier": classifier, "search": search, "confidence": confidence}
@@ -125,12 +126,13 @@ def _blink(settings: dict[str, Any]) -> BlinkModel:
     model = BlinkModel(**settings | {"pair_gap_s": tuple(_floats(settings["pair_gap_s"], (2,)).tolist())})
     _check(1 <= model.search.smooth_hz <= 40 and model.search.window_s == 0 and abs(model.closure_kept) <= 1)
     _positive(model, "size", "pair_ratio", "pair_pause_s", "closure_ratio")
-    _check(0 <= model.pair_confidence <= 1 and 0 <= model.least_uv < math.inf)
+    _check(0 <= model.pair_confidence <= 1)
     return model
 
 
 def _gaze(settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> GazeModel:
     model = GazeModel(**settings, return_shape=_floats(arrays["gaze.return_shape"], (2, FEATURE_COUNT + 1)))
     _check(0 < model.search.window_s <= 0.2 and model.lifting_sign in (1, -1))
+    _check(0 <= model.look_uv < math.inf and 0 <= model.look_size < math.inf)
     _positive(model, "hold_s", "return_ratio")
     return model

@@ -100,8 +100,19 @@ def with_double_blinks(take: Take, rng: np.random.Generator) -> Take:
     return replace(take, traces=traces, marks=take.marks | {BLINK: sorted(marks + added, key=lambda m: m.time_s)})
 
 
+def _grimace(rate_hz: float, band: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A swing of the skin: either with the muscle noise that causes it, or too slow for a saccade."""
+    tense = rng.random() < 0.7
+    rise_s = rng.uniform(0.06, 0.25) if tense else rng.uniform(0.3, 0.6)
+    times_s = np.arange(round(1.5 * rate_hz)) / rate_hz
+    swing = np.sin(np.pi / 2 * np.interp(times_s, [0, rise_s, rise_s + rng.uniform(0.4, 0.9)], [0, 1, 0])) ** 2
+    muscle = sosfilt(band, rng.standard_normal(len(swing)))
+    visible = sosfilt(butter(2, 35.0, fs=rate_hz, output="sos"), muscle).std()
+    return rng.choice([-1, 1]) * swing + tense * rng.uniform(0.03, 0.1) * np.sqrt(swing) * muscle / visible
+
+
 def with_artefacts(take: Take, rng: np.random.Generator) -> Take:
-    """With electrode pops and muscle bursts between the gestures."""
+    """With grimaces, electrode pops and muscle bursts between the gestures."""
     traces, rate_hz = take.traces.copy(), take.rate_hz
     busy = np.array([mark.time_s for marks in take.marks.values() for mark in marks])
     sizes = 20 * _typical_swing(traces, rate_hz)
@@ -113,8 +124,12 @@ def with_artefacts(take: Take, rng: np.random.Generator) -> Take:
         time_s += rng.uniform(0, 1)
         if (np.abs(busy - time_s - 0.3) < 0.9).any():
             continue
-        start = round(time_s * rate_hz)
-        if rng.random() < 0.6:
+        start, kind = round(time_s * rate_hz), rng.random()
+        if kind < 0.35:
+            wave = _grimace(rate_hz, band, rng)[: len(traces) - start]
+            traces[start : start + len(wave), GAZE] += (GAZE in take.roles) * sizes[GAZE] * rng.uniform(0.6, 1.6) * wave
+            continue
+        if kind < 0.75:
             since_s = np.arange(min(round(6 * rate_hz), len(traces) - start)) / rate_hz
             wave = np.exp(-since_s / math.exp(rng.uniform(math.log(0.01), 0.0))) * rng.choice([-1, 1])
         else:

@@ -26,8 +26,9 @@ def _sizes_at(found: np.ndarray, times: np.ndarray, time_s: float, sign: int = 1
 def of_blinks(takes: list[Take], search: Search) -> dict[str, Any]:
     """`BlinkModel` settings. Where the takes have no examples, the defaults stand."""
     settings: dict[str, Any] = {}
-    blinks = []
+    blinks, usual_uv = [], []
     for take in takes:
+        before = len(blinks)
         found, times = take.scan(BLINK, (search, LOCATING[GAZE]))
         seconds = {second for _, second in take.pairs}
         near = [_sizes_at(found, times, mark.time_s) for mark in take.marks[BLINK] if mark not in seconds]
@@ -35,22 +36,27 @@ def of_blinks(takes: list[Take], search: Search) -> dict[str, Any]:
         if take.is_cued:  # The running size follows natural blinks too, and they are the smaller.
             near = [_sizes_at(found, times, s.onset_s + s.duration_s / 2) for s in take.unknown[BLINK] if not s.is_bad]
             blinks += [rows[np.argmax(rows["size"])] for rows in near if len(rows)]
+        usual_uv.append(float(np.median([row["size"] for row in blinks[before:]] or [np.nan])))
     if blinks:
         settings["size"] = float(np.median([row["size"] / row["background"] for row in blinks]))
-        settings |= _closures(takes, search, float(np.median([row["size"] for row in blinks])))
+        settings |= _closures(takes, search, np.nan_to_num(usual_uv, nan=np.nanmedian(usual_uv)))
     if pairs := [pair for take in takes for pair in take.pairs]:
-        shortest, longest = np.quantile([second.time_s - first.time_s for first, second in pairs], [0.1, 0.9]).tolist()
+        gaps_s = np.array([second.time_s - first.time_s for first, second in pairs])
+        usual_s = float(np.median(gaps_s))  # A stray bump taken for half of a pair must not widen the window.
+        shortest, longest = max(float(gaps_s.min()), usual_s / 1.3), min(float(gaps_s.max()), usual_s * 1.2)
         ratios = [min(first.size, second.size) / max(first.size, second.size) for first, second in pairs]
-        settings["pair_gap_s"] = (min(max(0.62 * shortest, 0.12), 0.25), max(1.35 * longest, BlinkModel.pair_gap_s[1]))
+        settings["pair_gap_s"] = (min(max(0.62 * shortest, 0.12), 0.25), max(1.3 * longest, BlinkModel.pair_gap_s[1]))
         settings["pair_ratio"] = min(0.6 * min(ratios), BlinkModel.pair_ratio)
     return settings
 
 
-def _closures(takes: list[Take], search: Search, blink_uv: float) -> dict[str, float]:
-    """A threshold between labelled closures and the other held rises, such as looks up."""
+def _closures(takes: list[Take], search: Search, blinks_uv: np.ndarray) -> dict[str, float]:
+    """A threshold between labelled closures and the other held rises, such as looks up, in usual blinks."""
     closures, others = [], [0.0]
-    for take in takes:
+    for take, blink_uv in zip(takes, blinks_uv, strict=True):
         held, times = take.scan(HOLD, (search, LOCATING[GAZE]))
+        held["size"] /= blink_uv
+        held["level"] /= blink_uv
         free = held["level"] > 0.1 * held["size"]
         for label in take.labels:
             inside = (times >= label.onset_s - TOLERANCE_S) & (times <= label.end_s + TOLERANCE_S)
@@ -61,21 +67,23 @@ def _closures(takes: list[Take], search: Search, blink_uv: float) -> dict[str, f
         for mark in take.marks.get(GAZE, ()):
             free &= np.abs(times - mark.time_s) > TOLERANCE_S
         others += held["size"][free].tolist()
-    closures = [row for row in closures if row["size"] > 0.4 * blink_uv]
+    closures = [row for row in closures if row["size"] > 0.4]
     if not closures:
         return {}
     small = float(np.quantile([row["size"] for row in closures], 0.25))
     # The emergency stop matters more than a false stop, so it keeps its margin even where looks up overlap it.
     threshold = min(max(np.sqrt(small * max(others)), 0.68 * small), 0.85 * small)
     kept = 0.65 * float(np.median([row["level"] / row["size"] for row in closures]))
-    return {"closure_ratio": float(threshold / blink_uv), "closure_kept": min(max(kept, 0.05), BlinkModel.closure_kept)}
+    return {"closure_ratio": float(threshold), "closure_kept": min(max(kept, 0.05), BlinkModel.closure_kept)}
 
 
 def of_looks(takes: list[Take], search: Search) -> dict[str, float]:
     """`GazeModel` settings."""
-    holds_s, ratios = [], []
+    holds_s, ratios, looks = [], [], []
     for take in takes:
         found, times = take.scan(GAZE, (LOCATING[BLINK], search))
+        near = [_sizes_at(found, times, mark.time_s, mark.sign) for mark in take.marks[GAZE] if not mark.is_return]
+        looks += [rows[np.argmax(rows["size"])] for rows in near if len(rows)]
         for out, back in pairwise(take.marks[GAZE]):
             if back.is_return and not out.is_return:
                 holds_s.append(back.time_s - out.time_s)
@@ -85,6 +93,8 @@ def of_looks(takes: list[Take], search: Search) -> dict[str, float]:
     if not ratios:
         return {}
     return {
+        "look_uv": float(np.median([row["size"] for row in looks])),
+        "look_size": float(np.median([row["size"] / row["background"] for row in looks])),
         "hold_s": float(np.clip(np.median(holds_s), 0.7, 2.0)),
         "return_ratio": float(np.clip(np.median(ratios), 0.7, 1.5)),
     }

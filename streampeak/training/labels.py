@@ -16,10 +16,9 @@ CUE_S = 0.9  # Labels this long are cues: whatever else happens in such a record
 SLACK_S = 0.1
 PAIR_GAP_S = (0.15, 0.9)
 LONGEST_LOOK_S = 5.0
-LOCATING = (
-    Search((0.03, 0.06, 0.125, 0.235), smooth_hz=8.0, gate=3.0),
-    Search((0.016, 0.04, 0.08, 0.15), window_s=0.094, gate=3.0),
-)
+BLINK_WAITS_S = (0.031, 0.0625, 0.125, 0.235)
+GAZE_WAITS_S = (0.016, 0.039, 0.078, 0.148)
+LOCATING = (Search(BLINK_WAITS_S, smooth_hz=7.0, gate=3.0), Search(GAZE_WAITS_S, window_s=0.094, gate=3.0))
 SIGNS = {Gesture.LOOK_LEFT.value: 1, Gesture.LOOK_RIGHT.value: -1}
 MOVEMENT = np.dtype([("time", "f8"), ("sign", "i8"), ("size", "f8"), ("height", "f8"), ("fall", "f8"), ("plateau", "f8")])
 

@@ -77,7 +77,9 @@ def _scaling(examples: Examples, familiar_only: bool) -> np.ndarray:
         scaling[HIGH, sizes] += math.log(3)
         scaling[CEILING, sizes] = np.quantile(true[:, sizes], 0.95, axis=0)
         scaling[HIGH, Feature.SHARPNESS] = np.quantile(true[:, Feature.SHARPNESS], 0.99) + 0.08
-        scaling[LOW, [Feature.OTHER_TRACE, Feature.ROUGHNESS, Feature.SHARPNESS, Feature.UNREST]] = -WIDE_OPEN
+        scaling[HIGH, Feature.MUSCLE_ONSET] = np.quantile(true[:, Feature.MUSCLE_ONSET], 0.9) + 0.5
+        harmless = [Feature.OTHER_TRACE, Feature.ROUGHNESS, Feature.SHARPNESS, Feature.UNREST, Feature.MUSCLE_ONSET]
+        scaling[LOW, harmless] = -WIDE_OPEN
     return scaling
 
 

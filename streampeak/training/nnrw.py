@@ -13,8 +13,8 @@ from streampeak.training.learner import VALIDATION_FOLDS, Problem
 
 @dataclass(frozen=True)
 class Network:
-    neurons: int = 256
-    ridge: float = 3e-5
+    neurons: int = 320
+    ridge: float = 6e-5
     """Per training row. 0 is the papers' plain pseudo-inverse, with their two outputs."""
     weighted: bool = True
     refits: int = 5

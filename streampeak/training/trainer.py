@@ -9,7 +9,7 @@ import numpy as np
 
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.classifiers import SCALE, Classifier
-from streampeak.detection.features import FEATURE_COUNT, Feature
+from streampeak.detection.features import FEATURE_COUNT
 from streampeak.detection.model import BlinkModel, GazeModel, Model
 from streampeak.detection.scanner import Search
 from streampeak.training import habits
@@ -19,15 +19,10 @@ from streampeak.training.labels import Take, blink_polarity, gaze_polarity, loca
 from streampeak.training.learner import Problem, Selection
 from streampeak.training.methods import Fit, Method
 from streampeak.training.metrics import logistic_fit
+from streampeak.training.searches import suitable
 
-BLINK_WAITS_S = (0.031, 0.0625, 0.125, 0.235)
-GAZE_WAITS_S = (0.016, 0.039, 0.078, 0.148)
-SEARCHES = (  # Per trace, quickest first.
-    tuple(Search(BLINK_WAITS_S, smooth_hz=smooth_hz) for smooth_hz in (14.0, 8.0, 5.0)),
-    tuple(Search(GAZE_WAITS_S, window_s=ticks / 128) for ticks in (5, 8, 12, 18)),
-)
 COST_OF_DELAY = 2.0  # Per second: to be 10 ms slower, a search has to save two errors in 100 gestures.
-CLEAR_EDGE = 25.0  # Backgrounds.
+ENOUGH_S = 330.0
 SIZE_SPREAD = 0.25
 GATE_SHARE = 0.3  # Of the height of a small true peak.
 
@@ -45,7 +40,9 @@ def train(takes: list[Take], method: Method, rng: np.random.Generator) -> Traine
     roles = takes[0].roles
     polarity = [blink_polarity(takes) if BLINK in roles else 1, gaze_polarity(takes) if GAZE in roles else 1]
     located = [locate(replace(take, traces=take.traces * polarity)) for take in takes]
-    varied = [variations(take, rng) for take in located]
+    # A short session is varied more often, so that the model depends less on the luck of the draw.
+    rounds = min(max(round(ENOUGH_S / sum(take.duration_s for take in takes)), 1), 3)
+    varied = [[take, *(copy for _ in range(rounds) for copy in variations(take, rng)[1:])] for take in located]
     blink = gaze = None
     selections = {}
     if BLINK in roles:
@@ -58,7 +55,7 @@ def train(takes: list[Take], method: Method, rng: np.random.Generator) -> Traine
 
 
 def train_blinks(
-    varied: list[list[Take]], method: Method, rng: np.random.Generator, searches: Sequence[Search] = SEARCHES[BLINK]
+    varied: list[list[Take]], method: Method, rng: np.random.Generator, searches: Sequence[Search] = ()
 ) -> tuple[BlinkModel, Selection]:
     """`varied` has, for each recording, its variations with the original first."""
     settings, fit = _train_trace(varied, BLINK, searches, method, rng)
@@ -66,7 +63,7 @@ def train_blinks(
 
 
 def train_gaze(
-    varied: list[list[Take]], method: Method, rng: np.random.Generator, searches: Sequence[Search] = SEARCHES[GAZE]
+    varied: list[list[Take]], method: Method, rng: np.random.Generator, searches: Sequence[Search] = ()
 ) -> tuple[GazeModel, Selection]:
     settings, fit = _train_trace(varied, GAZE, searches, method, rng)
     if not fit:
@@ -86,7 +83,7 @@ def _collect(varied: list[list[Take]], role: int, search: Search, rng: np.random
                 continue
             part = examples_of(take, role, search, first_block, blocks)
             part = resized(part, rng, SIZE_SPREAD) if number else part
-            parts.append(without_other_trace(part) if number == 2 else part)
+            parts.append(without_other_trace(part) if number % 5 == 2 else part)
         first_block += blocks
     return Examples.joined(parts)
 
@@ -97,8 +94,7 @@ def _train_trace(
     heights = [mark.height for versions in varied for mark in versions[0].marks.get(role, ())]
     gate = max(GATE_SHARE * float(np.quantile(heights, 0.05)), Search.gate) if heights else Search.gate
     marks = sum(len(take.marks.get(role, ())) for versions in varied for take in versions)
-    if role == GAZE and len(searches) > 1:
-        searches = _clear_enough([versions[0] for versions in varied], searches)
+    searches = searches or suitable(role, [versions[0] for versions in varied])
     options: list[tuple[float, Search, Examples]] = []
     for search in searches:
         if any(cost <= COST_OF_DELAY * search.delay_s for cost, _, _ in options):
@@ -115,17 +111,6 @@ def _train_trace(
     _, search, examples = min(options, key=lambda option: option[0])
     fit = method.fit(examples, rng)
     return {"search": search, "classifier": fit.classifier, "confidence": _confidence(fit)}, fit
-
-
-def _clear_enough(takes: list[Take], searches: Sequence[Search]) -> Sequence[Search]:
-    """Without the step filters so short that noise blurs an edge's size, by which direction is tracked."""
-    heights = []
-    for search in searches:
-        examples = Examples.joined([examples_of(take, GAZE, search) for take in takes])
-        peaks = np.expm1(examples.features[examples.true, Feature.RISE_AMPLITUDE])
-        heights.append(np.median(peaks) if len(peaks) else 0.0)
-    enough = min(CLEAR_EDGE, 0.85 * max(heights))
-    return [search for search, height in zip(searches, heights, strict=True) if height >= enough]
 
 
 def _error_rate(examples: Examples, method: Method, rng: np.random.Generator) -> float:

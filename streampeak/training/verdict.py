@@ -28,7 +28,8 @@ def grade(kind: str, tally: Tally) -> str:
     if f1 >= GOOD_F1 and (kind == Gesture.BLINK or tally.false_per_min <= MOST_FALSE_PER_MIN or len(tally.false) < 2):
         return "good"
     one_slip = tally.hits and len(tally.misses) + len(tally.false) == 1  # Among few trials, one error says little.
-    return "marginal" if f1 >= MARGINAL_F1 or one_slip else "poor"
+    only_overcautious = kind == Gesture.EYES_CLOSED and tally.hits >= MARGINAL_F1 * tally.labels  # A false one stops.
+    return "marginal" if f1 >= MARGINAL_F1 or one_slip or only_overcautious else "poor"
 
 
 def overall(scores: Scores) -> str:
