@@ -16,6 +16,8 @@ from streampeak import Detector, Model
 from streampeak.acquisition.person import simulate
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.channels import derive
+from streampeak.detection.classifiers import HIGH
+from streampeak.detection.features import Feature
 from streampeak.detection.scanner import Search
 from streampeak.recordings import open_recording
 from streampeak.recordings.recording import Label, Recording
@@ -28,7 +30,8 @@ from streampeak.training.trainer import train_blinks, train_gaze
 
 BLINK_SEARCH = Search(BLINK_WAITS_S, smooth_hz=9.0)
 GAZE_SEARCH = Search(GAZE_WAITS_S, window_s=0.0703)
-METHOD = Method(network=Network(neurons=320), effort=4)
+BLINK_METHOD = Method(network=Network(ridge=1e-3), effort=4)  # A stiffer network carries over better to strangers.
+GAZE_METHOD = Method(effort=4)
 SLOWEST_BLINK_S = 0.17  # From half height to the peak.
 SHAPE_TRUST = 0.3  # The shape of a return was learned from one person.
 
@@ -39,10 +42,6 @@ def take_of(recording: Recording, blink: str, gaze: str | None = None) -> Take:
 
 def spans(moves: np.ndarray) -> list[Label]:
     return [Label(time_s - 0.15, 0.3, "BAD_unsure") for time_s in moves["time"].tolist()]
-
-
-def blinks_only(take: Take) -> Take:
-    return replace(take, marks={BLINK: take.marks[BLINK]})
 
 
 def partly_labelled(take: Take) -> Take:
@@ -84,9 +83,8 @@ def gather(folder: Path, rng: np.random.Generator) -> list[tuple[str, list[Take]
         harder = [leaking(frontal, share) for share in (-0.5, 0.6)]
         harder += [with_noise(leaking(frontal, rng.uniform(-0.3, 0.5)), rng, strength) for strength in (1.5, 3.0)]
         harder += [high_passed(frontal, 1.0)]
-        mirrored = replace(locate(take_of(recording, "Fp2")), name="mirrored")
         takes += [("saga", variations(frontal, rng) + harder), ("saga", variations(central, rng))]
-        takes += [("saga", [mirrored])]
+        takes += [("saga", [locate(take_of(recording, "Fp2"))])]
     for path in sorted(folder.glob("rest/*.edf")):
         recording = open_recording(path)
         take = partly_labelled(take_of(recording, "Fp1"))
@@ -103,11 +101,14 @@ def gather(folder: Path, rng: np.random.Generator) -> list[tuple[str, list[Take]
 
 
 def fit(takes: list[list[Take]], rng: np.random.Generator) -> Model:
-    blink, _ = train_blinks(takes, METHOD, rng, [BLINK_SEARCH])
-    gaze, _ = train_gaze(takes, METHOD, rng, [GAZE_SEARCH])
+    blink, _ = train_blinks(takes, BLINK_METHOD, rng, [BLINK_SEARCH])
+    gaze, _ = train_gaze(takes, GAZE_METHOD, rng, [GAZE_SEARCH])
+    blink.classifier.scaling[HIGH, Feature.PLATEAU] = (SLOWEST_BLINK_S + 0.03) ** 0.5
     # A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common.
     blink = replace(blink, pair_gap_s=(0.17, 0.36), pair_ratio=0.5, pair_pause_s=1.2, pair_confidence=0.8)
-    blink = replace(blink, size=55.0, search=replace(blink.search, least_uv=34.0), closure_ratio=1.25, closure_kept=0.35)
+    blink = replace(
+        blink, size=55.0, search=replace(blink.search, least_uv=32.0), closure_ratio=1.25, closure_kept=0.35
+    )
     return Model(blink, replace(gaze, return_shape=SHAPE_TRUST * gaze.return_shape, return_ratio=0.95))
 
 

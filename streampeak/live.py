@@ -146,7 +146,9 @@ class Live:
     def _store(self, pieces: list[Piece], written: int, limit: float) -> int:
         for piece in pieces:
             written = piece.stop
-            self.ring.write(piece if written <= limit else replace(piece, samples=piece.samples[: max(int(limit) - piece.start, 0)]))
+            self.ring.write(
+                piece if written <= limit else replace(piece, samples=piece.samples[: max(int(limit) - piece.start, 0)])
+            )
         return written
 
     def _detect(self) -> None:
@@ -208,6 +210,8 @@ class Live:
             silent_s = time.monotonic() - self._processed
             pause_s = self._timeline.patience_s - silent_s
             if pause_s <= 0:
-                reason = "the detector is not responding" if len(self.ring) > 0.1 * self.source.rate_hz else "no samples"
+                reason = (
+                    "the detector is not responding" if len(self.ring) > 0.1 * self.source.rate_hz else "no samples"
+                )
                 self._health.lose("flow", reason, self.time_s + silent_s)
                 pause_s = 0.05

@@ -1,8 +1,8 @@
 """Where shipped and saved files are, and how to write one safely."""
 
 import os
-import shutil
 from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 
 from streampeak.errors import InputError
@@ -31,14 +31,27 @@ def named_model(name: str) -> Path:
 def save_named_model(name: str, save: Callable[[Path], None]) -> Path:
     """The model that had the name before is kept as NAME-previous."""
     path = named_model(name)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if path.exists():
-            shutil.copyfile(path, named_model(f"{name}-previous"))
-    except OSError as error:
-        raise InputError(f"Cannot save in {path.parent}: {error.strerror}. Set STREAMPEAK_HOME to another folder.") from error
+    _make_folder(path.parent)
+    if path.exists():
+        write_atomically(named_model(f"{name}-previous"), path.read_bytes())
     save(path)
     return path
+
+
+def new_recording(stem: str) -> Path:
+    """A free name in the user's data folder."""
+    _make_folder(folder := data_folder() / "recordings")
+    paths = (folder / f"{stem}{f'-{number}' if number > 1 else ''}.bdf" for number in count(1))
+    return next(path for path in paths if not path.exists())
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot save in {folder}: {error.strerror}. Set STREAMPEAK_HOME to another folder."
+        ) from error
 
 
 def write_atomically(path: Path, content: bytes) -> None:

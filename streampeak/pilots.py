@@ -1,4 +1,4 @@
-"""Simulated users. They watch a practice world and move the simulated person's eyes; the real detector does the rest."""
+"""Simulated users. They watch a practice world and move the simulated person's eyes."""
 
 import math
 
@@ -10,6 +10,7 @@ from streampeak.events import Gesture
 
 REACTION_S = 0.3  # From seeing the result to the eyes' next move.
 SHORTEST_LOOK_S = 0.4
+PAUSE_BEFORE_PAIR_S = 1.3  # The shipped model wants a double blink to stand alone.
 ROUTE = ((2.2, 3.25), (3.9, 3.25), (5.1, 1.75), (6.9, 1.75))  # Through both doorways.
 
 
@@ -57,7 +58,7 @@ class Driver(Pilot):
             return at_s
         bearing, moving = self._bearing(), drive.state == FORWARD
         if (moving and abs(bearing) > 1.2) or (not moving and abs(bearing) < 0.3):
-            return self.person.do(Gesture.DOUBLE_BLINK, max(at_s, self.person.last_blink_s + 1.3)) + 0.3
+            return self.person.do(Gesture.DOUBLE_BLINK, max(at_s, self.person.last_blink_s + PAUSE_BEFORE_PAIR_S)) + 0.3
         if abs(bearing) > 0.18:
             hold_s = min(max(abs(bearing) / drive.settings.turn_rad_s + 0.15, SHORTEST_LOOK_S), 2.5)
             return self._glance(Gesture.LOOK_LEFT if bearing > 0 else Gesture.LOOK_RIGHT, at_s, hold_s)
@@ -75,7 +76,7 @@ class Clicker(Pilot):
         if cursor.paused:
             return self.person.do(Gesture.EYES_CLOSED, at_s) + 2.0
         if self._targets.covers(*cursor.position) and (width, height) != self._targets.size:
-            return self.person.do(Gesture.DOUBLE_BLINK, max(at_s, self.person.last_blink_s + 1.3)) + 0.3
+            return self.person.do(Gesture.DOUBLE_BLINK, max(at_s, self.person.last_blink_s + PAUSE_BEFORE_PAIR_S)) + 0.3
         if not (left - 10 <= x < left + width + 10 and top - 10 <= y < top + height + 10):
             return at_s  # A wrong half: wait until it is taken back.
         first = x < left + width // 2 if cursor.is_horizontal else y < top + height // 2

@@ -57,7 +57,9 @@ def cells(line: str, delimiter: str) -> list[str]:
     """A space as `delimiter` means any run of white space."""
     line = line.strip("\n\0\x1a\ufeff")
     if '"' in line:
-        parts = next(csv.reader([line.strip() if delimiter == " " else line], delimiter=delimiter, skipinitialspace=True))
+        parts = next(
+            csv.reader([line.strip() if delimiter == " " else line], delimiter=delimiter, skipinitialspace=True)
+        )
     else:
         parts = line.split(None if delimiter == " " else delimiter)
     return [part.strip() for part in parts]

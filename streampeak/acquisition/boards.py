@@ -77,7 +77,9 @@ class BoardSource:
             raise InputError(f"The board {name} has no EEG channels. Choose another.")
         self._time_row = description["timestamp_channel"]
         names = description.get("eeg_names", "").split(",")
-        self.channels = renamed(names if len(names) == len(self._rows) and all(names) else numbered(len(self._rows)), options.read.channels)
+        self.channels = renamed(
+            names if len(names) == len(self._rows) and all(names) else numbered(len(self._rows)), options.read.channels
+        )
         self.rate_hz = float(options.read.rate_hz or description["sampling_rate"])
         self._factor = MICROVOLTS[chosen_unit(options.read.unit or "uV")]
 

@@ -16,7 +16,7 @@ USUAL_PLACES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cf
 def _configuration() -> str:
     """liblsl would search the whole network, without a word, if its file were missing or malformed."""
     named = os.environ.get("LSLAPICFG")
-    found = (path for place in USUAL_PLACES if (path := Path(os.path.expanduser(place))).is_file())
+    found = filter(Path.is_file, (Path(os.path.expanduser(place)) for place in USUAL_PLACES))
     path = Path(named) if named else next(found, None)
     parser = configparser.ConfigParser(interpolation=None, inline_comment_prefixes=(";",), delimiters=("=",))
     try:

@@ -151,7 +151,9 @@ class LslSource:
         enough = len(values) >= UNIT_SAMPLE_S * self.rate_hz
         evidence = values if enough else values[:0]
         found = {
-            unit: settle_unit(unit, self._options.read.unit, evidence[:, np.equal(self._units, unit)], self.rate_hz, counts=counts)
+            unit: settle_unit(
+                unit, self._options.read.unit, evidence[:, np.equal(self._units, unit)], self.rate_hz, counts=counts
+            )
             for unit in self._units
         }
         if not enough and not all(found.values()):

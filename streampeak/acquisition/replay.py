@@ -18,7 +18,14 @@ log = logging.getLogger(__name__)
 LINGER_S = 0.5  # Lets listeners drain the last samples before the outlet goes.
 
 
-def publish(source: FileSource, stop: threading.Event, *, name: str | None = None, wait: bool = False, seconds: float | None = None) -> None:
+def publish(
+    source: FileSource,
+    stop: threading.Event,
+    *,
+    name: str | None = None,
+    wait: bool = False,
+    seconds: float | None = None,
+) -> None:
     """The signal as `name`, and any markers as `name-markers`. With `wait`, start when a listener connects."""
     lsl, name = pylsl(), name or Path(source.name).stem
     identity = f"{REPLAY_ID}-{os.getpid()}-{name}"
@@ -27,7 +34,9 @@ def publish(source: FileSource, stop: threading.Event, *, name: str | None = Non
     info.set_channel_units("microvolts")
     outlet = lsl.StreamOutlet(info)
     labels = sorted(source.recording.labels, reverse=True)
-    marker_info = lsl.StreamInfo(f"{name}-markers", "Markers", 1, lsl.IRREGULAR_RATE, lsl.cf_string, f"{identity}-markers")
+    marker_info = lsl.StreamInfo(
+        f"{name}-markers", "Markers", 1, lsl.IRREGULAR_RATE, lsl.cf_string, f"{identity}-markers"
+    )
     markers = lsl.StreamOutlet(marker_info) if labels else None
     log.info("Publishing %s as the LSL stream %r.%s", source.name, name, " Waiting for a listener." * wait)
     while wait and not stop.is_set() and not outlet.wait_for_consumers(0.1):

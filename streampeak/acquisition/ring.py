@@ -64,7 +64,9 @@ class RingBuffer:
             if self._notes[slot + count - 1, 0] != offset:
                 count = int(np.argmax(self._notes[slot : slot + count, 0] != offset))
             _, _, last_born, origin = self._notes[slot + count - 1].tolist()
-            piece = Piece(self._read + int(offset), self._samples[slot : slot + count].copy(), first_born, last_born, origin)
+            piece = Piece(
+                self._read + int(offset), self._samples[slot : slot + count].copy(), first_born, last_born, origin
+            )
             self._read += count
             return piece
 

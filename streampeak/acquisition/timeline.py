@@ -156,7 +156,9 @@ class Timeline:
             self.ratio = 1.0 if abs(ratio - 1) < DRIFT else ratio
             self._phase, self._previous = 0.0, np.empty((0, 0))
             log.warning(
-                "The stream says %g Hz but delivers %.0f Hz. Following its real rate.", self.rate_hz, ratio * self.rate_hz
+                "The stream says %g Hz but delivers %.0f Hz. Following its real rate.",
+                self.rate_hz,
+                ratio * self.rate_hz,
             )
 
     def _insert_gap(self, late_s: float, stamped_late_s: float) -> None:
@@ -175,12 +177,15 @@ class Timeline:
             start = self._count + part.missing
             self._count = start + len(part.samples)
             first_born, last_born = (
-                self._arrived if replayed else self._wall_origin + index / self.rate_hz for index in (start, self._count)
+                self._arrived if replayed else self._wall_origin + index / self.rate_hz
+                for index in (start, self._count)
             )
             newest = last_born + self._lsl_offset
             if self._correction is not None and abs(part.stamp + self._correction - newest) < 1.0:
                 newest = part.stamp + self._correction
             if len(part.samples):
-                pieces.append(Piece(start, part.samples, first_born, last_born, newest - (self._count - 1) / self.rate_hz))
+                pieces.append(
+                    Piece(start, part.samples, first_born, last_born, newest - (self._count - 1) / self.rate_hz)
+                )
         self._held, self._held_count, self._stalled = [], 0, False
         return pieces

@@ -27,7 +27,9 @@ log = logging.getLogger(__name__)
 
 def open_labelled(paths: Sequence[Path], options: opt.Options) -> list[Recording]:
     if options["events"] and len(paths) > 1:
-        raise InputError("--events labels one recording. For several, put each table beside its file as NAME_events.tsv.")
+        raise InputError(
+            "--events labels one recording. For several, put each table beside its file as NAME_events.tsv."
+        )
     names = opt.label_names(options)
     return [open_recording(path, opt.read_options(options)).relabelled(names) for path in paths]
 

@@ -40,7 +40,10 @@ def _has_window(options: opt.Options) -> bool:
 def _print_event(event: Event) -> None:
     with status_line.lifted():
         delay_ms = 1000 * (event.decided_at - event.time)
-        print(f"{event.time:7.2f} s  {event.kind:<13} after {delay_ms:3.0f} ms, confidence {event.confidence:.2f}", flush=True)
+        print(
+            f"{event.time:7.2f} s  {event.kind:<13} after {delay_ms:3.0f} ms, confidence {event.confidence:.2f}",
+            flush=True,
+        )
 
 
 @click.command()
@@ -76,7 +79,11 @@ def record(out: Path, **options: Any) -> None:
     name = options["name"] or "".join(letter if letter.isalnum() else "-" for letter in path.stem)
     named_model(name)
     plan = Plan(
-        Model.default(), blink=options["blink"], gaze=options["gaze"], seconds=options["seconds"], overwrite=options["overwrite"]
+        Model.default(),
+        blink=options["blink"],
+        gaze=options["gaze"],
+        seconds=options["seconds"],
+        overwrite=options["overwrite"],
     )
     if _has_window(options):
         windows.wizard(source_maker(options), options["source"], plan, protocol, path, name, options["seed"])
@@ -106,7 +113,11 @@ class _Prompter:
                 log.warning("Signal lost: %s. The cues wait for it.", message.reason)
         elif message.name != REST:
             self._advised = set() if message.name == CHECK else self._advised
-            log.info("%3.0f%%  %s", 100 * message.progress, message.instruction + f":\n\n{READING}\n" * (message.name == NATURAL))
+            log.info(
+                "%3.0f%%  %s",
+                100 * message.progress,
+                message.instruction + f":\n\n{READING}\n" * (message.name == NATURAL),
+            )
 
 
 def _sit(session: Session, protocol: Protocol, path: Path, name: str, seed: int) -> None:
@@ -132,7 +143,9 @@ def _sit(session: Session, protocol: Protocol, path: Path, name: str, seed: int)
         print_calibration(result)
         print(f"Saved {saved}. Use it with --model {name}")
         weak = result.weak
-        if session.live.wait(0) or not (weak and sys.stdin.isatty() and _agrees(f"Repeat only {', '.join(weak)}?", session)):
+        if session.live.wait(0) or not (
+            weak and sys.stdin.isatty() and _agrees(f"Repeat only {', '.join(weak)}?", session)
+        ):
             return
         sitting.begin(weak)
 

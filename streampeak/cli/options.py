@@ -46,7 +46,9 @@ def _speed(context: click.Context, parameter: click.Parameter, value: str) -> fl
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 seed = click.option("--seed", type=click.IntRange(0), default=0, help="The same seed gives the same result.")
 seconds = click.option("--seconds", type=POSITIVE, metavar="N", help="Stop after this much signal.")
-speed = click.option("--speed", default="1", callback=_speed, metavar="X|max", help="The pace of a file or the simulator.")
+speed = click.option(
+    "--speed", default="1", callback=_speed, metavar="X|max", help="The pace of a file or the simulator."
+)
 traces = together(
     click.option("--blink", metavar="X", help="The trace for blinks: Fp1, F7-F8, -TP9 or a number from 1."),
     click.option("--gaze", metavar="X", help="The trace for looks. With only one of the two, only that half runs."),
@@ -64,7 +66,9 @@ reading = together(
 )
 labelling = together(
     click.option("--events", type=PATH, help="A table of labels, instead of the recording's own."),
-    click.option("--label", "renames", multiple=True, metavar="OLD=NEW", help="Read the marker OLD as the gesture NEW."),
+    click.option(
+        "--label", "renames", multiple=True, metavar="OLD=NEW", help="Read the marker OLD as the gesture NEW."
+    ),
 )
 sourcing = together(
     click.option("--source", required=True, metavar="S", help="lsl, lsl:NAME, brainflow:BOARD, file:PATH or sim."),

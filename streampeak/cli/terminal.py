@@ -67,7 +67,11 @@ def keys() -> Iterator[Callable[[], str]]:
     if settings:
         tty.setcbreak(descriptor, termios.TCSANOW)
     try:
-        yield lambda: os.read(descriptor, 64).decode(errors="replace") if select.select([descriptor], [], [], 0)[0] else ""
+        yield (
+            lambda: (
+                os.read(descriptor, 64).decode(errors="replace") if select.select([descriptor], [], [], 0)[0] else ""
+            )
+        )
     finally:
         if settings:
             termios.tcsetattr(descriptor, termios.TCSANOW, settings)
@@ -75,7 +79,9 @@ def keys() -> Iterator[Callable[[], str]]:
 
 def describe_quality(quality: dict[str, Quality], used: list[str]) -> str:
     others = sum(value != Quality.GOOD for name, value in quality.items() if name not in used)
-    return ", ".join([*(f"{name} {quality[name]}" for name in used), *([f"{others} unused not good"] if others else [])])
+    return ", ".join(
+        [*(f"{name} {quality[name]}" for name in used), *([f"{others} unused not good"] if others else [])]
+    )
 
 
 class Reporter:

@@ -53,7 +53,9 @@ def _method(options: opt.Options) -> Method:
 @opt.traces
 @opt.labelling
 @opt.reading
-@click.option("--report", type=opt.PATH, metavar="FILE.html", help="Also write a page with shapes, features and errors.")
+@click.option(
+    "--report", type=opt.PATH, metavar="FILE.html", help="Also write a page with shapes, features and errors."
+)
 @click.option("--selector", type=click.Choice(list(SELECTORS)), help="How features are chosen. Default: amskf.")
 @click.option("--classifier", type=click.Choice(KINDS), default="nnrw")
 @click.option("--network", type=click.Choice(list(NETWORKS)), default="default", help="The papers' own nnrw settings.")
@@ -71,7 +73,12 @@ def calibrate(files: tuple[Path, ...], out: Path, **options: Any) -> None:
     recordings = open_labelled(files, options)
     with progress_bar() as progress:
         result = calibration.calibrate(
-            recordings, blink=options["blink"], gaze=options["gaze"], method=method, seed=options["seed"], progress=progress
+            recordings,
+            blink=options["blink"],
+            gaze=options["gaze"],
+            method=method,
+            seed=options["seed"],
+            progress=progress,
         )
     result.model.save(out)
     if page:

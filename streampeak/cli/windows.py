@@ -68,7 +68,9 @@ def monitor(make: Callable[[str], Source], spec: str, plan: Plan, *, practice: b
     _show(make, spec, plan, lambda session: Monitor(session, practice=practice))
 
 
-def wizard(make: Callable[[str], Source], spec: str, plan: Plan, protocol: Protocol, path: Path, name: str, seed: int) -> None:
+def wizard(
+    make: Callable[[str], Source], spec: str, plan: Plan, protocol: Protocol, path: Path, name: str, seed: int
+) -> None:
     from streampeak.gui.wizard import Wizard
     from streampeak.guided.sitting import Sitting
 

@@ -12,7 +12,7 @@ Region = tuple[int, int, int, int]
 
 
 class Cursor:
-    """The pointer sits in the middle of a region. Looks keep its left or right half, then its upper or lower, in turn."""
+    """The pointer sits in the middle of a region. Looks keep its left or right half, then its upper or lower."""
 
     def __init__(self, settings: CursorSettings, size: tuple[int, int]) -> None:
         self.settings, self.size = settings, size
@@ -44,7 +44,9 @@ class Cursor:
             return []
         elif kind in (settings.first_half, settings.second_half):
             self._halve(second=kind == settings.second_half)
-        elif kind == settings.click and (self._clicked or len(self._regions) > 1):  # A natural pair at rest is no click.
+        elif kind == settings.click and (
+            self._clicked or len(self._regions) > 1
+        ):  # A natural pair at rest is no click.
             self._clicked, self._touched_s = self.position, now_s
             del self._regions[1:]
             return [Click(now_s, *self._clicked), self.pointer(now_s)]

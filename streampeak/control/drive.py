@@ -1,5 +1,6 @@
 """Wheelchair commands that fail safe: every doubt stops, and only the arming sequence undoes a disarm."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
@@ -10,6 +11,8 @@ from streampeak.events import Gesture
 DISARMED, ARMED, FORWARD, REVERSE = "disarmed", "armed", "forward", "reverse"
 ARMING = (Gesture.LOOK_LEFT, Gesture.LOOK_CENTER, Gesture.LOOK_RIGHT, Gesture.LOOK_CENTER, Gesture.DOUBLE_BLINK)
 TURNS: dict[str, int] = {Gesture.LOOK_LEFT: 1, Gesture.LOOK_RIGHT: -1}
+STOPPING_PAIR_S = 0.6
+NO_RESTART_S = 1.0  # A double blink this soon after a stop was meant to stop.
 LONGEST_STEP_S = 0.1  # A late tick earns no extra acceleration.
 
 
@@ -29,6 +32,7 @@ class Drive:
         self._turning = False
         self._linear = self._angular = 0.0
         self._ticked_s = self._commanded_s = self._looked_s = self._moving_since_s = 0.0
+        self._blinked_s = self._stopped_s = -math.inf
         self._reason: str | None = None
 
     def arming_progress(self, now_s: float) -> int:
@@ -40,7 +44,11 @@ class Drive:
         self._expire(now_s)
         if kind == Gesture.EYES_CLOSED:
             return self.halt("eyes closed", now_s)
-        if kind not in ARMING:
+        if kind == Gesture.BLINK:
+            # The detector is strict about a double blink because one can start the chair. Any quick pair stops it.
+            if self.state in (FORWARD, REVERSE) and now_s - self._blinked_s <= STOPPING_PAIR_S:
+                self._toggle(now_s)
+            self._blinked_s = now_s
             return []
         self._commanded_s = now_s
         if self.state == DISARMED:
@@ -58,7 +66,9 @@ class Drive:
 
     def _toggle(self, now_s: float) -> None:
         if self.state != ARMED:
-            self.state = ARMED
+            self.state, self._stopped_s = ARMED, now_s
+        elif now_s - self._stopped_s < NO_RESTART_S:
+            return
         elif self._look == self.settings.reverse_look:
             self.state = REVERSE if self.settings.reverse_m_s else ARMED
         elif self._look not in TURNS:
@@ -74,7 +84,7 @@ class Drive:
             self._turning = False
         allowed_s = {FORWARD: settings.forward_for_s, REVERSE: settings.reverse_for_s}.get(self.state)
         if allowed_s and now_s - self._moving_since_s >= allowed_s:
-            self.state = ARMED
+            self.state, self._stopped_s = ARMED, now_s
 
     def _disarm(self, reason: str) -> None:
         self._reason = reason if self.state != DISARMED else self._reason

@@ -107,7 +107,9 @@ def changed(defaults: T, table: Any, where: str = "") -> T:
             low, high = limits["range"]
             kinds = (int,) if isinstance(default, int) else (int, float)
             if type(value) not in kinds or not (math.isfinite(value) and low <= value <= high):
-                raise InputError(f"{name} is {value!r}. Give a {'whole ' * (kinds == (int,))}number from {low} to {high}.")
+                raise InputError(
+                    f"{name} is {value!r}. Give a {'whole ' * (kinds == (int,))}number from {low} to {high}."
+                )
             changes[key] = type(default)(value)
         elif "choices" in limits:
             if str(value).lower() not in limits["choices"]:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from streampeak.errors import InputError
 
 # Best first. On a Muse headband the reference is on the forehead, so blinks show, inverted, behind the ear.
@@ -32,6 +34,10 @@ class Derivation:
     @property
     def columns(self) -> tuple[int, ...]:
         return (self.plus,) if self.minus < 0 else (self.plus, self.minus)
+
+    def of(self, samples: np.ndarray) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            return self.sign * (samples[:, self.plus] - (samples[:, self.minus] if self.minus >= 0 else 0))
 
     def inverted(self) -> "Derivation":
         return replace(self, sign=-self.sign)

@@ -25,7 +25,7 @@ GLANCE = 0.48  # Of a usual look, like DOUBTFUL.
 DOUBTFUL = 0.65
 REBOUND_S = 0.7  # An AC-coupled amplifier swings back for this long after a real edge.
 WARY_HOLDS = 1.4
-LOOK_WHILE_WARY = 0.18
+LOOK_WHILE_WARY = 0.13
 USUAL_PACE = 0.3  # The newest look's share in the usual size.
 LEAST_REST_RATIO = 0.12  # However long a look lasts, it may still be a look.
 
@@ -70,7 +70,7 @@ def rest_ratio(state: Any, rest_s: float) -> float:
     if state.sign == 0:  # A look that was under way at the start ends soon; a first look seldom comes so early.
         ratio = 80 * math.exp(-3.7 * rest_s)
     else:
-        ratio = likeness(rest_s, state.hold_s, 0.65) / likeness(rest_s, 2.8 * state.hold_s, 1.1)
+        ratio = likeness(rest_s, state.hold_s, 0.5) / likeness(rest_s, 2.8 * state.hold_s, 1.1)
     return max(ratio * (BLINK_WHILE_ASIDE if state.blinked else 1.0), LEAST_REST_RATIO)
 
 

@@ -166,8 +166,8 @@ def describe(window: np.ndarray, peak: int, edge_ticks: int, out: np.ndarray) ->
     """Write all features of a candidate as the classifier sees them; return its size and the level before it.
 
     The rows of `window` are the searched trace (peak upwards), the unsmoothed level, the other trace's level
-    and the muscle noise, each in units of its background. The last column is the newest tick. `edge_ticks` is how far the
-    searched trace's peak trails the movement: the step filter's window for a look, 0 for a blink.
+    and the muscle noise, each in units of its background. The last column is the newest tick. `edge_ticks` is how far
+    the searched trace's peak trails the movement: the step filter's window for a look, 0 for a blink.
     """
     trace, level, other = window[0], window[1], window[2]
     end = trace.size

@@ -121,7 +121,11 @@ def listen(front: Any, value: float, sample: float) -> None:
 @kernel
 def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
     """Filter one trace of `chunk` into `ticks`; return how many were written."""
-    low, hum_a, hum_b = coefficients(front.sections[0]), coefficients(front.sections[1]), coefficients(front.sections[2])
+    low, hum_a, hum_b = (
+        coefficients(front.sections[0]),
+        coefficients(front.sections[1]),
+        coefficients(front.sections[2]),
+    )
     memory = front.memory
     m0, m1, m2, m3, m4, m5 = memory[0, 0], memory[0, 1], memory[1, 0], memory[1, 1], memory[2, 0], memory[2, 1]
     plus, minus, sign, step = np.uint64(front.plus), front.minus, front.sign, front.samples_per_tick

@@ -145,7 +145,7 @@ def decide(
     directions: np.ndarray,
     out: np.ndarray,
 ) -> int:
-    """Classify the candidates. Write the gestures that `found` completes to `out`, which needs two places per candidate."""
+    """Classify the candidates, and write the gestures they complete to `out`: at most two for each."""
     state, direction = states[0], directions[0]
     count = 0
     for index in range(found.size):

@@ -58,7 +58,9 @@ class Scanner:
             if chosen is None:
                 continue
             derivation, search = chosen
-            filters.prepare_front(self._fronts[role], rate_hz, derivation.plus, derivation.minus, derivation.sign, muscle=role == GAZE)
+            filters.prepare_front(
+                self._fronts[role], rate_hz, derivation.plus, derivation.minus, derivation.sign, muscle=role == GAZE
+            )
             trace = self._traces[role]
             trace["active"], trace["gate"], trace["least_uv"] = True, search.gate, search.least_uv
             trace["waits"] = [*map(in_ticks, search.waits_s), -1]

@@ -108,7 +108,9 @@ def _trace(settings: dict[str, Any], arrays: dict[str, np.ndarray], role: str) -
         _floats(part["biases"], (units,)),
         _floats(part["output"], (units + 1,)),
     )
-    search = Search(**settings["search"] | {"waits_s": tuple(_floats(settings["search"]["waits_s"], (VIEWS,)).tolist())})
+    search = Search(
+        **settings["search"] | {"waits_s": tuple(_floats(settings["search"]["waits_s"], (VIEWS,)).tolist())}
+    )
     waits = [in_ticks(wait_s) for wait_s in search.waits_s]
     _check(classifier.kind in KINDS and (classifier.scaling[SCALE] > 0).all())
     _check(waits == sorted(set(waits)) and waits[0] >= 2 and search.waits_s[-1] <= 0.6 and 0 < search.gate < 1e6)
@@ -123,7 +125,8 @@ def _positive(model: TraceModel, *names: str) -> None:
 
 
 def _blink(settings: dict[str, Any]) -> BlinkModel:
-    model = BlinkModel(**settings | {"pair_gap_s": tuple(_floats(settings["pair_gap_s"], (2,)).tolist())})
+    settings["pair_gap_s"] = tuple(_floats(settings["pair_gap_s"], (2,)).tolist())
+    model = BlinkModel(**settings)
     _check(1 <= model.search.smooth_hz <= 40 and model.search.window_s == 0 and abs(model.closure_kept) <= 1)
     _positive(model, "size", "pair_ratio", "pair_pause_s", "closure_ratio")
     _check(0 <= model.pair_confidence <= 1)

@@ -38,6 +38,10 @@ class Guide:
     def is_done(self) -> bool:
         return not self._trials
 
+    @property
+    def is_waiting(self) -> bool:
+        return self._step < 0
+
     def _remaining_s(self) -> float:
         return sum(seconds for trial in self._trials for _, seconds in trial)
 

@@ -1,6 +1,7 @@
 """A person's sitting: one or more rounds of cues on a live session, and the model made from them."""
 
 import threading
+import time
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -63,6 +64,8 @@ class Sitting:
         self._advance(block.end_s, signal_ok=not block.fault)
 
     def _advance(self, now_s: float, *, signal_ok: bool = True) -> None:
+        if self._person and not self.session.paced and (not self.guide or self.guide.is_done):
+            time.sleep(0.02)  # Between rounds, a fast simulation would take the processor from the training.
         with self._lock:
             if not self.guide or self.guide.is_done:
                 return
@@ -78,7 +81,9 @@ class Sitting:
         """The rounds so far. Trials that a later round repeated no longer count."""
         recordings = []
         for number, (path, _) in enumerate(self._rounds, 1):
-            redone = {name for _, later in self._rounds[number:] for name, trials in vars(later.trials).items() if trials}
+            redone = {
+                name for _, later in self._rounds[number:] for name, trials in vars(later.trials).items() if trials
+            }
             recording, labels, dropped = open_recording(path), [], False
             for label in recording.labels:
                 if label.name in GESTURES:

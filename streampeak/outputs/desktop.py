@@ -46,7 +46,11 @@ class Desktop:
 
     def _set(self, name: str, down: bool) -> None:
         device: Any = self._mouse if name in BUTTONS else self._keyboard
-        key = self._pynput.mouse.Button[BUTTONS[name]] if name in BUTTONS else getattr(self._pynput.keyboard.Key, name, name)
+        key = (
+            self._pynput.mouse.Button[BUTTONS[name]]
+            if name in BUTTONS
+            else getattr(self._pynput.keyboard.Key, name, name)
+        )
         (self._held.add if down else self._held.discard)(name)
         (device.press if down else device.release)(key)
 

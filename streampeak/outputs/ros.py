@@ -66,7 +66,10 @@ class Ros:
 
     def send(self, message: Message) -> None:
         if isinstance(message, Velocity):
-            twist = {"linear": {"x": message.linear, "y": 0.0, "z": 0.0}, "angular": {"x": 0.0, "y": 0.0, "z": message.angular}}
+            twist = {
+                "linear": {"x": message.linear, "y": 0.0, "z": 0.0},
+                "angular": {"x": 0.0, "y": 0.0, "z": message.angular},
+            }
             # rosbridge fills in a stamp that is left out, and so on the robot's own clock.
             content = {"header": {"frame_id": "base_link"}, "twist": twist} if self._type.endswith("Stamped") else twist
             self._connection.send(json.dumps({"op": "publish", "topic": self._topic, "msg": content}))

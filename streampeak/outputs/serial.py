@@ -46,7 +46,11 @@ class Serial:
         elif isinstance(message, Event):
             self._write("E", message.kind)
         elif isinstance(message, Key):
-            self._write("K", message.key if message.key.isalnum() or len(message.key) > 1 else ord(message.key), int(message.down))
+            self._write(
+                "K",
+                message.key if message.key.isalnum() or len(message.key) > 1 else ord(message.key),
+                int(message.down),
+            )
 
     def _beat(self) -> None:
         while not self._closing.wait(HEARTBEAT_S / 4):

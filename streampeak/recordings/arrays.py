@@ -91,6 +91,6 @@ def read_mat(path: Path, options: ReadOptions) -> Recording:
     rate_hz = next(stated, None) or options.rate_hz or (measured_rate(np.ravel(times[0])) if times else None)
     recording = _from_matrix(arrays[choices[0]], rate_hz)
     for name in TRIGGER_NAMES:
-        if np.size(variables.get(name)) == recording.length:
+        if np.size(variables.get(name, ())) == recording.length:
             return replace(recording, labels=code_changes(np.ravel(variables[name]).astype(float), recording.rate_hz))
     return recording

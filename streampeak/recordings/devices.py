@@ -55,7 +55,9 @@ def _plain(table: Table) -> Roles:
         for column, name, values in columns
         if is_eeg(name) and column not in (*times, *markers, *table.words) and not is_counter(values)
     ]
-    stated = STATED_RATE.search(re.sub(r"(?i)(start|end|stop)[ _]?time\w*|time\s*[:=]\s*[\d.]+(?![\d.]*\s*hz)", "", table.preamble))
+    stated = STATED_RATE.search(
+        re.sub(r"(?i)(start|end|stop)[ _]?time\w*|time\s*[:=]\s*[\d.]+(?![\d.]*\s*hz)", "", table.preamble)
+    )
     rate_hz = number(stated[1]) if stated else None
     for _, name, values in columns:
         if name.casefold() == "sampling rate" and values[0] > 0:  # OpenViBE 1
@@ -114,7 +116,9 @@ def _brainflow(table: Table, roles: Roles) -> Roles | None:
 
     BoardShim.disable_board_logger()
     boards = [BoardShim.get_board_descr(board) for board in BoardIds if board >= BoardIds.SYNTHETIC_BOARD]
-    boards = [b for b in boards if b["num_rows"] == table.width and b["timestamp_channel"] in epochs and "eeg_channels" in b]
+    boards = [
+        b for b in boards if b["num_rows"] == table.width and b["timestamp_channel"] in epochs and "eeg_channels" in b
+    ]
     if not boards:
         return None
     times = np.concatenate([values[:, 0] for values, _ in table.batches([boards[0]["timestamp_channel"]], [])])
@@ -166,7 +170,9 @@ def read_table(path: Path, options: ReadOptions) -> Recording:
 
     weakref.finalize(reader, spill.close)
     for values, words in table.batches(numeric, worded):
-        kept = ~np.isnan(values[:, :width]).all(axis=1) if words and _has_event_rows(roles) else np.ones(len(values), bool)
+        kept = (
+            ~np.isnan(values[:, :width]).all(axis=1) if words and _has_event_rows(roles) else np.ones(len(values), bool)
+        )
         if roles.skip_zero_row and not length and not values[0, :width].any():
             kept[0] = False
         rows = length + np.cumsum(kept) - kept

@@ -63,7 +63,7 @@ def _parse(path: Path) -> tuple[Label, ...]:
     if twice := [column for column in ("onset", "duration", name_column) if names.count(column) > 1]:
         raise InputError(f"it has two columns called {twice[0]}. Remove one.")
     needed = 1 + max(names.index(column) for column in ("onset", name_column))
-    labels = []
+    labels: list[Label] = []
     for number, line in rows:
         cells = text.cells(line, delimiter)
         if line.startswith("#") or _header(line) == found:

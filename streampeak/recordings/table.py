@@ -22,7 +22,9 @@ log = logging.getLogger(__name__)
 LOOKED_AT = 600  # Lines from which the layout is told.
 BATCH = 20_000
 EMPTY = ("", "n/a", "na", "null", "none", "#n/a", "-")
-_CLOCK = re.compile(r"(?:(\d{4})-(\d\d)-(\d\d)[ T]|\d\d?[./]\d\d?[./]\d{4} )?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|[+-]\d\d:?\d\d)?")
+_CLOCK = re.compile(
+    r"(?:(\d{4})-(\d\d)-(\d\d)[ T]|\d\d?[./]\d\d?[./]\d{4} )?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|[+-]\d\d:?\d\d)?"
+)
 _COMMENT = ("%", "#")
 
 
@@ -106,7 +108,9 @@ class Table:
             return None
         lines = [line.replace(",", ".") for line in lines] if self.decimal == "," else lines
         try:
-            return np.loadtxt(lines, delimiter=None if spaced else self.delimiter, usecols=numeric, ndmin=2, comments=None)
+            return np.loadtxt(
+                lines, delimiter=None if spaced else self.delimiter, usecols=numeric, ndmin=2, comments=None
+            )
         except ValueError:
             return None
 
@@ -125,7 +129,7 @@ class Table:
                     values[row, place] = value_of(cell)
                 except ValueError:
                     raise InputError(
-                        f"line {number} has {cell[:40]!r} in column {column + 1}, where a number belongs. Mend that line."
+                        f"line {number} has {cell[:40]!r} in column {column + 1}, not a number. Mend that line."
                     ) from None
                 if other_mark in cell and column not in self.clock_text:
                     raise InputError(

@@ -36,7 +36,9 @@ def from_raw(raw: Any) -> Recording:
             raise InputError(f"its header promises samples that cannot be read ({error}). Export it again.") from error
 
     notes = raw.annotations
-    labels = zip((notes.onset - raw.first_time).tolist(), notes.duration.tolist(), map(str, notes.description), strict=True)
+    labels = zip(
+        (notes.onset - raw.first_time).tolist(), notes.duration.tolist(), map(str, notes.description), strict=True
+    )
     recording = Recording(
         rate_hz,
         tuple(raw.ch_names[index] for index in picks),

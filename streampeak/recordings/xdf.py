@@ -30,7 +30,9 @@ def _choose(streams: list[dict[str, Any]], wanted: str | None) -> dict[str, Any]
         if len(matches) != 1:
             raise InputError(f"{len(matches)} of its streams match {wanted!r}. Give --stream one number of: {listed}.")
         return matches[0]
-    likely = [stream for stream in numeric if is_signal_stream(stream["type"] or "", stream["nominal_srate"])] or numeric
+    likely = [
+        stream for stream in numeric if is_signal_stream(stream["type"] or "", stream["nominal_srate"])
+    ] or numeric
     likely = [stream for stream in likely if (stream["type"] or "").upper() == "EEG"] or likely
     if len(likely) > 1:
         log.warning("Reading the first of several streams: %s. Choose another with --stream.", listed)
@@ -65,7 +67,9 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     if not len(stamps):
         raise InputError(f"its stream {_describe(chosen)} has no samples. Choose another with --stream.")
     if len(breaks := np.flatnonzero(np.diff(stamps) > 1.0)):
-        log.warning("%s has %d breaks in its signal. The parts are joined, and the markers with them.", path, len(breaks))
+        log.warning(
+            "%s has %d breaks in its signal. The parts are joined, and the markers with them.", path, len(breaks)
+        )
     stated, units = _channel_field(signal, "label", count), _channel_field(signal, "unit", count)
     names = [name or number for name, number in zip(stated, numbered(count), strict=True)]
     columns = eeg_columns(chosen["name"] or "", names)

@@ -112,7 +112,7 @@ def _choose_traces(recordings: Sequence[Recording], blink: str | None, gaze: str
         counts[Gesture.LOOK_LEFT] + counts[Gesture.LOOK_RIGHT],
     )
     if not named:
-        names = [trace and trace.name for trace in best_sites(recordings[0].channels)]
+        names = [trace.name if trace else None for trace in best_sites(recordings[0].channels)]
         if len(recordings[0].channels) == 1 and examples[GAZE] > examples[BLINK]:
             names = [None, recordings[0].channels[0]]
     short = [role for role in (BLINK, GAZE) if names[role] is not None and examples[role] < FEWEST]
@@ -166,10 +166,14 @@ def _detect(model: Model, take: Take) -> list[Event]:
 
 def _score(takes: list[Take], events: list[list[Event]]) -> Scores:
     labelled = {label.name for take in takes for label in take.labels}
-    scores = Scores(kind for kind in GESTURES if kind in labelled and (GAZE if kind in LOOKS else BLINK) in takes[0].roles)
+    scores = Scores(
+        kind for kind in GESTURES if kind in labelled and (GAZE if kind in LOOKS else BLINK) in takes[0].roles
+    )
     for take, found in zip(takes, events, strict=True):
         # A blink that nobody labelled is not a false one: natural blinks between cues, and those of a cued pair.
         excused = [span for span in take.unknown.get(BLINK, ()) if not span.is_bad]
-        excused += [Label(mark.time_s - 0.15, 0.3, Gesture.BLINK) for pair in take.pairs for mark in pair]
+        paired = {mark for pair in take.pairs for mark in pair}
+        excused += [Label(mark.time_s - 0.15, 0.3, Gesture.BLINK) for mark in paired]
+        excused += [replace(cue, name=Gesture.BLINK) for cue in take.named(Gesture.DOUBLE_BLINK)]
         scores.add(take.name, found, take.labels, take.duration_s, excused)
     return scores

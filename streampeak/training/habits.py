@@ -26,7 +26,8 @@ def _sizes_at(found: np.ndarray, times: np.ndarray, time_s: float, sign: int = 1
 def of_blinks(takes: list[Take], search: Search) -> dict[str, Any]:
     """`BlinkModel` settings. Where the takes have no examples, the defaults stand."""
     settings: dict[str, Any] = {}
-    blinks, usual_uv = [], []
+    blinks: list[np.ndarray] = []
+    usual_uv = []
     for take in takes:
         before = len(blinks)
         found, times = take.scan(BLINK, (search, LOCATING[GAZE]))
@@ -77,7 +78,7 @@ def _closures(takes: list[Take], search: Search, blinks_uv: np.ndarray) -> dict[
     return {"closure_ratio": float(threshold), "closure_kept": min(max(kept, 0.05), BlinkModel.closure_kept)}
 
 
-def of_looks(takes: list[Take], search: Search) -> dict[str, float]:
+def of_looks(takes: list[Take], search: Search) -> dict[str, Any]:
     """`GazeModel` settings."""
     holds_s, ratios, looks = [], [], []
     for take in takes:

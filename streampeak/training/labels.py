@@ -20,7 +20,9 @@ BLINK_WAITS_S = (0.031, 0.0625, 0.125, 0.235)
 GAZE_WAITS_S = (0.016, 0.039, 0.078, 0.148)
 LOCATING = (Search(BLINK_WAITS_S, smooth_hz=7.0, gate=3.0), Search(GAZE_WAITS_S, window_s=0.094, gate=3.0))
 SIGNS = {Gesture.LOOK_LEFT.value: 1, Gesture.LOOK_RIGHT.value: -1}
-MOVEMENT = np.dtype([("time", "f8"), ("sign", "i8"), ("size", "f8"), ("height", "f8"), ("fall", "f8"), ("plateau", "f8")])
+MOVEMENT = np.dtype(
+    [("time", "f8"), ("sign", "i8"), ("size", "f8"), ("height", "f8"), ("fall", "f8"), ("plateau", "f8")]
+)
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,7 @@ class Take:
         traces = np.zeros((recording.length, 2))
         for role, trace in enumerate((blink, gaze)):
             if trace:
-                samples = recording.read(trace.columns)
-                traces[:, role] = trace.sign * (samples[:, 0] - samples[:, 1] if trace.minus >= 0 else samples[:, 0])
+                traces[:, role] = trace.within(trace.columns).of(recording.read(trace.columns))
         roles = tuple(role for role, trace in enumerate((blink, gaze)) if trace)
         labels = sorted(label for label in recording.labels if label.name in GESTURES or label.is_bad)
         return Take(recording.name, recording.rate_hz, traces, roles, tuple(labels))
@@ -104,11 +105,13 @@ def _labelled(moves: np.ndarray, label: Label) -> np.ndarray:
     return _within(moves, label.onset_s - SLACK_S, label.end_s + SLACK_S)
 
 
-def _biggest(moves: np.ndarray, *, is_return: bool = False) -> Mark | None:
-    if not len(moves):
-        return None
-    time_s, sign, size, height, *_ = moves[np.argmax(moves["size"])].tolist()
+def _mark(move: np.ndarray, *, is_return: bool = False) -> Mark:
+    time_s, sign, size, height, *_ = move.tolist()
     return Mark(time_s, sign, is_return, size, height)
+
+
+def _biggest(moves: np.ndarray, *, is_return: bool = False) -> Mark | None:
+    return _mark(moves[np.argmax(moves["size"])], is_return=is_return) if len(moves) else None
 
 
 def blink_polarity(takes: list[Take]) -> int:
@@ -141,23 +144,36 @@ def gaze_polarity(takes: list[Take]) -> int:
     return 1 if votes >= 0 else -1
 
 
+def _best_pair(peaks: np.ndarray, label: Label, usual_gap_s: float | None) -> tuple[Mark, Mark] | None:
+    """The two large peaks of a double blink. Knowing the person's rhythm tells them from a natural blink nearby."""
+    seconds = _labelled(peaks, label)
+    # An exact label is on the second peak, so the first lies before it.
+    firsts = seconds if label.duration_s >= CUE_S else _within(peaks, label.onset_s - PAIR_GAP_S[1], label.end_s)
+    gaps_s = seconds["time"] - firsts["time"][:, None]
+    smaller = np.minimum(seconds["size"], firsts["size"][:, None])
+    larger = np.maximum(seconds["size"], firsts["size"][:, None])
+    merit = np.sqrt(smaller * larger) * (
+        (gaps_s >= PAIR_GAP_S[0]) & (gaps_s <= PAIR_GAP_S[1]) & (smaller >= 0.25 * larger)
+    )
+    merit = merit * np.exp(
+        -0.5 * (np.log(np.maximum(gaps_s, 0.01) / (usual_gap_s or 0.3)) / (0.35 if usual_gap_s else 1.2)) ** 2
+    )
+    if not merit.any():
+        return None
+    first, second = np.unravel_index(np.argmax(merit), merit.shape)
+    return _mark(firsts[first]), _mark(seconds[second])
+
+
 def _locate_blinks(take: Take, peaks: np.ndarray) -> tuple[list[Mark], list[tuple[Mark, Mark]]]:
     falling = peaks[peaks["fall"] > 0.2] if take.is_cued else peaks  # A cue may also hold a look or a closure.
-    marks = [_biggest(_labelled(falling, label)) for label in take.named(Gesture.BLINK)]
-    pairs = []
-    for label in take.named(Gesture.DOUBLE_BLINK):
-        inside = _labelled(falling, label)
-        if not (one := _biggest(inside)):
-            continue
-        # An exact label is on the second peak, so its partner lies before it.
-        near = inside if label.duration_s >= CUE_S else _within(peaks, label.onset_s - PAIR_GAP_S[1], label.end_s)
-        gaps = np.abs(near["time"] - one.time_s)
-        other = _biggest(near[(gaps >= PAIR_GAP_S[0]) & (gaps <= PAIR_GAP_S[1])])
-        marks.append(one)
-        if other and other.size >= 0.25 * one.size:
-            marks.append(other)
-            pairs.append((one, other) if one.time_s < other.time_s else (other, one))
-    return sorted({mark for mark in marks if mark}, key=lambda mark: mark.time_s), pairs
+    pairs: list[tuple[Mark, Mark]] = []
+    for _ in range(2):
+        usual_gap_s = median(second.time_s - first.time_s for first, second in pairs) if pairs else None
+        pairs = [
+            pair for label in take.named(Gesture.DOUBLE_BLINK) if (pair := _best_pair(falling, label, usual_gap_s))
+        ]
+    marks = {_biggest(_labelled(falling, label)) for label in take.named(Gesture.BLINK, Gesture.DOUBLE_BLINK)}
+    return sorted((mark for mark in marks.union(*pairs) if mark), key=lambda mark: mark.time_s), pairs
 
 
 def _locate_looks(take: Take, edges: np.ndarray) -> list[Mark]:
@@ -212,7 +228,7 @@ def locate(take: Take) -> Take:
             least = max(0.2 * median(heights), 7.0) if heights else 10.0
             alike = peaks[(peaks["height"] >= least) & (peaks["fall"] >= 0.45)]
             blink_times = alike["time"].tolist()
-            unknown[BLINK] += _spans(_apart(alike, [mark.time_s for mark in marks[BLINK]], 0.6), "blink", 0.15, 0.15)
+            unknown[BLINK] += _spans(_apart(alike, [mark.time_s for mark in marks[BLINK]], 0.4), "blink", 0.15, 0.15)
     if GAZE in take.roles:
         edges = take.movements(GAZE)
         marks[GAZE] = _locate_looks(take, edges)

@@ -26,7 +26,7 @@ class Problem:
         self.inputs = (capped - self.scaling[CENTER]) / self.scaling[SCALE]
         self.true = examples.true
         # Half way, in logarithms, to equal classes: full balance buys few hits with many false events.
-        imbalance = max(np.count_nonzero(~self.true), 1) / max(np.count_nonzero(self.true), 1)
+        imbalance = max(int((~self.true).sum()), 1) / max(int(self.true.sum()), 1)
         self.weights = np.where(self.true, math.sqrt(imbalance), 1.0)
         self.weights /= self.weights.mean()
         self.folds = _folds(examples)
@@ -50,7 +50,7 @@ class Problem:
         which favours clear and therefore early decisions.
         """
         accepted = self.accepted(scores)
-        wrong = np.count_nonzero(accepted != self._candidate_true) / max(np.count_nonzero(self._candidate_true), 1)
+        wrong = np.count_nonzero(accepted != self._candidate_true) / max(int(self._candidate_true.sum()), 1)
         squared = np.mean((np.clip(scores, 0, 1) - self.true) ** 2)
         return float(g_mean(accepted, self._candidate_true) - 0.5 * wrong - 2 * squared)
 

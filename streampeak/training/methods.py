@@ -39,7 +39,6 @@ SEARCH_ROWS = {"nnrw": (500, 900), "lssvm": (100, 160), "rules": (1000, 2000)}
 FIT_ROWS = {"nnrw": (20_000, 30_000), "lssvm": (700, 1100), "rules": (1000, 2000)}
 SEARCH_NEURONS = 48
 FINALISTS = 6
-DROPPING_COSTS = 0.0015
 
 
 def feature_columns(text: str) -> tuple[int, ...]:
@@ -53,14 +52,6 @@ def feature_columns(text: str) -> tuple[int, ...]:
             f"There is no feature or preset {unknown[0]!r}. Give {', '.join(PRESETS)}, or a list such as f1,f6,f13."
         )
     return tuple(sorted({known[name] for name in names}))
-
-
-def _breadth(mask: np.ndarray) -> float:
-    """A short session is often separated perfectly by two features, which then miss what it did not contain.
-
-    So a feature is dropped only if that measurably helps.
-    """
-    return -DROPPING_COSTS * np.count_nonzero(~mask)
 
 
 @dataclass(frozen=True)
@@ -77,7 +68,7 @@ class Method:
     selector: str = "amskf"
     classifier: str = "nnrw"
     pool: tuple[int, ...] = tuple(range(FEATURE_COUNT))
-    """The features that the selector chooses from; with selector `none`, those that are used."""
+    """The features on offer. The selector chooses among those of the papers; `none` takes them all."""
     network: Network = field(default_factory=Network)
     effort: int = 1
     """Multiplies the rows that the search sees."""
@@ -111,14 +102,20 @@ class Method:
         most_true, most_false = SEARCH_ROWS[self.classifier]
         small = Problem(examples.sample(self.effort * most_true, self.effort * most_false, rng))
         validate = self.scout().validator(small, rng)
-        fitness = CachedFitness(lambda mask: small.fitness(validate(pool[mask])) + _breadth(mask))
-        everything = np.ones(len(pool), bool)
-        selector = SELECTORS[self.selector]
-        selection = selector(fitness, len(pool), rng) if selector else Selection(everything, fitness(everything))
-        # The search's winner is partly lucky, so its best masks play off on all rows with a larger network.
-        finalists = [*fitness.best(FINALISTS), everything] if selector else [everything]
-        validate = self.scout(4 * SEARCH_NEURONS).validator(problem, rng)
-        selection.mask = max(finalists, key=lambda mask: problem.fitness(validate(pool[mask])) + _breadth(mask))
-        columns = pool[selection.mask]
+        # The context features guard against what a short session does not contain, so it cannot judge them:
+        # left to the search, they are dropped whenever two others happen to separate its few examples.
+        searched = pool < PAPER_FEATURE_COUNT if (pool < PAPER_FEATURE_COUNT).any() else pool >= 0
+
+        def columns_of(mask: np.ndarray) -> np.ndarray:
+            return np.concatenate([pool[searched][mask], pool[~searched]])
+
+        fitness = CachedFitness(lambda mask: small.fitness(validate(columns_of(mask))))
+        selection = Selection(np.ones(np.count_nonzero(searched), bool), 0.0)
+        if selector := SELECTORS[self.selector]:
+            selection = selector(fitness, len(selection.mask), rng)
+            # The search's winner is partly lucky, so its best masks play off on all rows with a larger network.
+            final = self.scout(4 * SEARCH_NEURONS).validator(problem, rng)
+            selection.mask = max(fitness.best(FINALISTS), key=lambda mask: problem.fitness(final(columns_of(mask))))
+        columns = columns_of(selection.mask)
         validation = self.learner.validator(problem, rng)(columns)
         return Fit(self.learner.fit(problem, columns, rng), selection, problem, validation)

@@ -98,7 +98,7 @@ def _take_nearest(waiting: list[Label], time_s: float, longest_s: float) -> Labe
 
 def g_mean(predicted: np.ndarray, true: np.ndarray) -> float:
     """The geometric mean of the true-peak and true-non-peak rates."""
-    positives = np.count_nonzero(true)
+    positives = int(np.count_nonzero(true))
     hits = np.count_nonzero(predicted & true)
     rejections = true.size - positives - (np.count_nonzero(predicted) - hits)
     return math.sqrt(hits / max(positives, 1) * rejections / max(true.size - positives, 1))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -65,7 +66,7 @@ class Network:
         weights, biases = (part.astype(precision) for part in self._layer(problem.inputs.shape[1], rng))
         order = np.argsort(problem.folds, kind="stable")
         bounds = np.searchsorted(problem.folds[order], np.arange(VALIDATION_FOLDS + 1))
-        parts = [slice(start, stop) for start, stop in zip(bounds[:-1], bounds[1:], strict=True)]
+        parts = [slice(start, stop) for start, stop in pairwise(bounds)]
         inputs, true = problem.inputs[order].astype(precision), problem.true[order]
         roots = self._roots(problem)[order].astype(precision)
         targets = ((true - 0.5) * roots).astype(precision)

@@ -9,7 +9,7 @@ from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.features import PAPER_FEATURE_COUNT, Feature
 from streampeak.training.calibration import Calibration
 from streampeak.training.shapes import OFFSETS_S, average_shapes
-from streampeak.training.verdict import grade
+from streampeak.training.verdict import MEANINGS, grade
 
 MOST_ERRORS = 200
 MOST_TRIALS = 25
@@ -21,11 +21,6 @@ svg text { font-size: 12px; fill: #444 } .verdict { padding: .6rem 1rem; border-
 .good { border-color: #0072b2; background: #e3f1fa } .marginal { border-color: #e69f00; background: #fdf3dc }
 .poor { border-color: #d55e00; background: #fbe6d8 }
 """
-MEANINGS = {
-    "good": "ready to use",
-    "marginal": "usable for practice, but not for driving",
-    "poor": "not usable; follow the advice and calibrate again",
-}
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -61,7 +56,9 @@ def _plot(title: str, x: np.ndarray, line: np.ndarray, faint: np.ndarray, labels
 
 
 def _feature_name(column: int) -> str:
-    return Feature(column).name.lower().replace("_", " ") + (f" (f{column + 1})" if column < PAPER_FEATURE_COUNT else "")
+    return Feature(column).name.lower().replace("_", " ") + (
+        f" (f{column + 1})" if column < PAPER_FEATURE_COUNT else ""
+    )
 
 
 def render(calibration: Calibration) -> str:
@@ -96,7 +93,9 @@ def render(calibration: Calibration) -> str:
         for name, time_s in places
     )
     parts.append(f"<h2>Errors ({len(errors)})</h2>")
-    parts.append(_table(["Recording", "Time (s)", "Gesture", "Error"], errors[:MOST_ERRORS]) if errors else "<p>None.</p>")
+    parts.append(
+        _table(["Recording", "Time (s)", "Gesture", "Error"], errors[:MOST_ERRORS]) if errors else "<p>None.</p>"
+    )
     parts.append("<h2>Recordings</h2>")
     parts.append(_table(["File", "Seconds", "Hz"], ([t.name, round(t.duration_s), f"{t.rate_hz:g}"] for t in takes)))
     return "\n".join([*parts, "<p>streampeak is not a medical device.</p></html>"])

@@ -18,7 +18,9 @@ def search_rules(
     true = problem.true[starts]
     # Each view is a bit of a Python integer, so that a rule is a few ANDs. Candidate c's views are lanes c, c + n, ...
     lengths = np.diff(starts, append=len(inputs))
-    lanes = (np.arange(len(inputs)) - np.repeat(starts, lengths)) * len(starts) + np.repeat(np.arange(len(starts)), lengths)
+    lanes = (np.arange(len(inputs)) - np.repeat(starts, lengths)) * len(starts) + np.repeat(
+        np.arange(len(starts)), lengths
+    )
     levels = np.sort(inputs, axis=0).T
     reaching = [_reaching(lanes[np.argsort(column, kind="stable")]) for column in inputs.T]
     positives = sum(1 << index for index in np.flatnonzero(true).tolist())

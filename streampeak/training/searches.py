@@ -14,7 +14,7 @@ from streampeak.training.labels import BLINK_WAITS_S, GAZE_WAITS_S, LOCATING, Ta
 BLINK_SEARCHES = tuple(Search(BLINK_WAITS_S, smooth_hz=smooth_hz) for smooth_hz in (14.0, 8.0, 5.0, 3.5))
 GAZE_SEARCHES = tuple(Search(GAZE_WAITS_S, window_s=ticks / TICK_HZ) for ticks in (5, 8, 12, 18))
 MOST_SPLIT = 0.1  # The share of blinks that may show as more than one peak.
-CLEAR_EDGE = 25.0  # Backgrounds.
+CLEAR_BLINK, CLEAR_EDGE = 35.0, 25.0  # Backgrounds.
 MOST_IMPOSTORS = 0.05  # Per true edge.
 PATIENT_WINDOW_S = 0.09  # Takes in a whole saccade.
 
@@ -25,7 +25,9 @@ def suitable(role: int, takes: list[Take]) -> list[Search]:
 
 def _unsplit(takes: list[Take]) -> list[Search]:
     """Muscle noise splits a hard blink into peaks that could pass for a pair, unless it is smoothed enough."""
-    for index, search in enumerate(BLINK_SEARCHES):
+    heights = [mark.height for take in takes for mark in take.marks[BLINK]]
+    first = 0 if heights and np.median(heights) >= CLEAR_BLINK else 1  # Small blinks need the noise smoothed too.
+    for index, search in list(enumerate(BLINK_SEARCHES))[first:]:
         split = []
         for take in takes:
             found, times = take.scan(BLINK, (search, LOCATING[GAZE]))

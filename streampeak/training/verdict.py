@@ -9,6 +9,11 @@ from streampeak.training.labels import Take
 from streampeak.training.metrics import Scores, Tally
 
 GRADES = ("good", "marginal", "poor")
+MEANINGS = {
+    "good": "ready to use",
+    "marginal": "usable for practice, but not for driving",
+    "poor": "not usable; follow the advice and calibrate again",
+}
 GOOD_F1, MARGINAL_F1 = 0.9, 0.75
 MOST_FALSE_PER_MIN = 0.75  # For commands. A lone false blink commands nothing.
 CLEAR_HEIGHT = 12.0  # Backgrounds. Below this, size is the likely cause of errors.

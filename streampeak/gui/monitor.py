@@ -1,0 +1,166 @@
+"""The monitor: traces, gestures, signal health and the controller's state."""
+
+import time
+from collections.abc import Callable
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QCloseEvent, QKeyEvent
+from PyQt5.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
+
+from streampeak.acquisition.playback import SimSource
+from streampeak.control.cursor import Cursor
+from streampeak.control.drive import Drive
+from streampeak.errors import InputError
+from streampeak.gui import panels, puppet
+from streampeak.gui.application import FRAME_MS, button, every, label
+from streampeak.gui.feed import Feed
+from streampeak.gui.traces import Traces
+from streampeak.gui.worlds import RoomView, TargetView, World
+from streampeak.paths import new_recording
+from streampeak.practice import Practice
+from streampeak.session import Session
+
+CURSOR_WORDS = {
+    "horizontal": ("LEFT or RIGHT?", "Look towards the target. Double blink clicks."),
+    "vertical": ("UP or DOWN?", "Look left for up, right for down. Double blink clicks."),
+    "paused": ("PAUSED", "Close your eyes for a second to go on."),
+}
+SENSITIVITY_STEP = 0.1
+
+
+class Monitor(QWidget):
+    def __init__(self, session: Session, *, practice: bool = False) -> None:
+        super().__init__()
+        self.session, self.feed = session, Feed(session)
+        self.wants_other_source = False
+        self.frames = 0
+        self.practice = Practice(session) if practice else None
+        source, pilot = session.live.source, self.practice.pilot if self.practice else None
+        self._puppet = puppet.Puppet(source.person, pilot) if isinstance(source, SimSource) else None
+        if isinstance(session.controller, Cursor):
+            self.feed.pointer = session.controller.pointer(0.0)
+        self._keys: dict[int, Callable[[], object]] = {
+            Qt.Key.Key_R: self.toggle_recording,
+            Qt.Key.Key_Plus: lambda: self.change_sensitivity(SENSITIVITY_STEP),
+            Qt.Key.Key_Equal: lambda: self.change_sensitivity(SENSITIVITY_STEP),
+            Qt.Key.Key_Minus: lambda: self.change_sensitivity(-SENSITIVITY_STEP),
+            Qt.Key.Key_C: self.choose_stream,
+            Qt.Key.Key_Q: self.close,
+        }
+        self.setWindowTitle(f"streampeak: {source.name}")
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._lay_out()
+        self._timer = every(FRAME_MS, self.refresh, self)
+
+    def _lay_out(self) -> None:
+        self.banner, self.traces = panels.make_banner(), Traces(self.feed)
+        self.world: World | None = None
+        self.caption, self.notice = label(centred=True), label(puppet.HELP if self._puppet else "", size=18)
+        main = QVBoxLayout()
+        if self.practice and (self.practice.room or self.practice.targets):
+            room, targets = self.practice.room, self.practice.targets
+            self.world = RoomView(room) if room else TargetView(targets, self.feed) if targets else None
+            main.addWidget(self.caption)
+            main.addWidget(self.world, 6)
+        main.addWidget(self.traces, 5)
+        main.addWidget(self.notice)
+
+        self.gesture, self.gaze = label(size=34, panel=True, centred=True), label(size=28, panel=True, centred=True)
+        self.state, self.hint = label(size=36, panel=True, centred=True), label(centred=True)
+        self.health = label(size=18, panel=True)
+        self.stop_button = button("■ STOP (Esc)", self.stop)
+        self.stop_button.setObjectName("stop")
+        self.record_button, self.sensitivity = button("", self.toggle_recording), label(centred=True)
+        side = QWidget()
+        side.setFixedWidth(400)
+        column, controls = QVBoxLayout(side), QGridLayout()
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.gesture, 3)
+        column.addWidget(self.gaze, 1)
+        if self.session.controller:
+            self.hint.setFixedHeight(54)
+            column.addWidget(self.state, 2)
+            column.addWidget(self.hint)
+        if isinstance(self.session.controller, Drive):
+            column.addWidget(self.stop_button)
+        column.addWidget(self.health)
+        controls.addWidget(button("-", self._keys[Qt.Key.Key_Minus]), 0, 0)
+        controls.addWidget(self.sensitivity, 0, 1, 1, 4)
+        controls.addWidget(button("+", self._keys[Qt.Key.Key_Plus]), 0, 5)
+        controls.addWidget(self.record_button, 1, 0, 1, 6)
+        controls.addWidget(button("Stream (C)", self.choose_stream), 2, 0, 1, 3)
+        controls.addWidget(button("Quit (Q)", self.close), 2, 3, 1, 3)
+        column.addLayout(controls)
+
+        body, page = QHBoxLayout(), QVBoxLayout(self)
+        main.insertWidget(0, self.banner)
+        body.addLayout(main, 1)
+        body.addWidget(side)
+        page.addLayout(body)
+
+    def refresh(self) -> None:
+        feed, controller, recorder = self.feed, self.session.controller, self.session.recorder
+        self.frames += 1
+        panels.update_banner(self.banner, feed)
+        self.traces.refresh()
+        self.gesture.setText(panels.gesture_text(feed))
+        self.gaze.setText(f"Gaze: {panels.GAZE_WORDS[feed.looking] if 'gaze' in feed.traces else 'not read'}")
+        self.health.setText(f"{panels.quality_text(feed)}\n{panels.flow_text(feed)}")
+        self.sensitivity.setText(f"Sensitivity {self.session.live.detector.sensitivity:.1f}")
+        recording = "✗ Recording failed (R)" if recorder and recorder.writer.failed else "● Recording. Stop (R)"
+        self.record_button.setText(recording if recorder else "Record (R)")
+        state, hint = "READY", ""
+        if isinstance(controller, Drive):
+            state, hint = panels.drive_text(feed, controller)
+        elif feed.pointer:
+            state, hint = CURSOR_WORDS[feed.pointer.state]
+        elif feed.key:
+            state, hint = "PRESSED" if feed.key.down else "READY", f"Last key: {feed.key.key}"
+        self.state.setText(state)
+        self.hint.setText(hint)
+        if self.world:
+            self.caption.setText(self.world.caption())
+            self.world.update()
+
+    def stop(self) -> None:
+        if isinstance(self.session.controller, Drive):
+            self.session.halt("stopped by the attendant")
+            if self._puppet:
+                self._puppet.let_go()
+
+    def change_sensitivity(self, step: float) -> None:
+        detector = self.session.live.detector
+        detector.sensitivity = min(max(round(detector.sensitivity + step, 2), 0.0), 1.0)
+
+    def toggle_recording(self) -> None:
+        if recorder := self.session.recorder:
+            self.session.stop_recording()
+            self.notice.setText(f"Saved {recorder.writer.path}")
+            return
+        try:
+            path = new_recording(time.strftime("%Y-%m-%d-%H%M%S"))
+            self.session.start_recording(path)
+            self.notice.setText(f"Recording to {path}")
+        except InputError as error:
+            self.notice.setText(str(error))
+
+    def choose_stream(self) -> None:
+        self.wants_other_source = True
+        self.close()
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if not event or event.isAutoRepeat() or (self._puppet and self._puppet.press(event.key())):
+            return
+        # In a hurry, an attendant hits any key. Only a rehearsal lets the other keys work without stopping.
+        if self.session.plan.real_outputs or event.key() not in self._keys:
+            self.stop()
+        if job := self._keys.get(event.key()):
+            job()
+
+    def keyReleaseEvent(self, event: QKeyEvent | None) -> None:
+        if event and self._puppet and not event.isAutoRepeat():
+            self._puppet.release(event.key())
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self.session.halt("exit")
+        self._timer.stop()

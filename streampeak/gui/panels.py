@@ -1,0 +1,74 @@
+"""Text for the status panels, and the banner."""
+
+from PyQt5.QtWidgets import QLabel
+
+from streampeak.acquisition.quality import ADVICE, Quality
+from streampeak.control.drive import DISARMED, Drive
+from streampeak.gui.application import YELLOW, label
+from streampeak.gui.feed import Feed
+
+GESTURE_WORDS = {
+    "blink": "▼ Blink",
+    "double_blink": "★ Double blink",
+    "look_left": "◀ Look left",
+    "look_right": "Look right ▶",
+    "look_center": "● Centre",
+    "eyes_closed": "■ Eyes closed",
+}
+GAZE_WORDS = {"left": "◀ left", "right": "right ▶", "center": "● centre", "unsure": "? unsure"}
+ARMING_WORDS = ("look left", "look back", "look right", "look back", "double blink")
+SHOWN_CHANNELS = 6
+
+
+def gesture_text(feed: Feed) -> str:
+    if not (gesture := feed.last_gesture):
+        return "No gesture yet"
+    age_s = feed.end_s - gesture.decided_at
+    return GESTURE_WORDS[gesture.kind] + (f"\n{age_s:.0f} s ago" if age_s > 2 else "\nnow")
+
+
+def quality_text(feed: Feed) -> str:
+    if not feed.status:
+        return "Measuring the signal..."
+    quality = feed.status.quality
+    names = [*feed.used, *(name for name in quality if name not in feed.used)]
+    words = [
+        f"{'✓' if quality[name] == Quality.GOOD else '✗'} {name} {quality[name]}".replace(" ", "\xa0") for name in names
+    ]
+    if rest := names[SHOWN_CHANNELS:]:
+        words[SHOWN_CHANNELS:] = [f"{sum(quality[name] == Quality.GOOD for name in rest)} of {len(rest)} others good"]
+    return "   ".join(words)
+
+
+def quality_advice(feed: Feed) -> list[str]:
+    quality = feed.status.quality if feed.status else {}
+    return [f"{name} {ADVICE[quality[name]]}." for name in feed.used if quality.get(name) in ADVICE]
+
+
+def flow_text(feed: Feed) -> str:
+    if not (status := feed.status):
+        return ""
+    return f"Delay {1000 * status.delay_s:.0f} ms\nDropped: {status.missing} samples, {status.stale} late gestures"
+
+
+def drive_text(feed: Feed, drive: Drive) -> tuple[str, str]:
+    """The state, and what to do next."""
+    if not (velocity := feed.velocity) or velocity.state == DISARMED:
+        step = min(drive.arming_progress(feed.end_s), len(ARMING_WORDS) - 1)
+        cause = f"{feed.disarmed_by.capitalize()}. " if feed.disarmed_by and not step else ""
+        return "DISARMED", f"{cause}To arm: {ARMING_WORDS[step]} ({step + 1} of {len(ARMING_WORDS)})"
+    turn = " ◀" if velocity.angular > 0 else " ▶" if velocity.angular else ""
+    hint = f"{velocity.linear:.2f} m/s. Double blink stops." if velocity.linear else "Double blink goes. Looks turn."
+    return velocity.state.upper() + turn, hint
+
+
+def make_banner() -> QLabel:
+    banner = label(centred=True)
+    banner.setStyleSheet(f"background: {YELLOW}; color: black; font-size: 36px; font-weight: bold; padding: 10px")
+    banner.hide()
+    return banner
+
+
+def update_banner(banner: QLabel, feed: Feed) -> None:
+    banner.setText(f"⚠ SIGNAL LOST: {feed.lost}" if feed.lost else "")
+    banner.setVisible(bool(feed.lost))
