@@ -104,6 +104,7 @@ def fit(takes: list[list[Take]], rng: np.random.Generator) -> Model:
     blink, _ = train_blinks(takes, BLINK_METHOD, rng, [BLINK_SEARCH])
     gaze, _ = train_gaze(takes, GAZE_METHOD, rng, [GAZE_SEARCH])
     blink.classifier.scaling[HIGH, Feature.PLATEAU] = (SLOWEST_BLINK_S + 0.03) ** 0.5
+    blink.classifier.scaling[HIGH, Feature.SHARPNESS] = 0.4  # Noisy people's blinks would let pops in.
     # A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common.
     blink = replace(blink, pair_gap_s=(0.17, 0.36), pair_ratio=0.5, pair_pause_s=1.2, pair_confidence=0.8)
     blink = replace(

@@ -8,12 +8,10 @@ from pathlib import Path
 from streampeak.events import Event
 from streampeak.live import Live
 from streampeak.messages import Block
-from streampeak.recordings.recording import Label
+from streampeak.recordings.recording import DETECTED, Label
 from streampeak.recordings.writer import Writer
 
 log = logging.getLogger(__name__)
-
-DETECTED = "detected/"  # Keeps what the detector thought from ever being read back as a label.
 
 
 class Recorder:

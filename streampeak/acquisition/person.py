@@ -44,7 +44,7 @@ def _shaping_filter() -> np.ndarray:
 class Person:
     """Gives the same signal for a seed however it is read. `do` may be called from any thread."""
 
-    def __init__(self, seed: int = 0, *, mistakes: float = 0.03) -> None:
+    def __init__(self, seed: int = 0, *, mistakes: float = 0.03, natural_blinks: bool = True) -> None:
         self._noise, self._habits, self._whims, self._cues = np.random.default_rng(seed).spawn(4)
         self.mistakes = mistakes
         self.labels: list[Label] = []
@@ -59,7 +59,7 @@ class Person:
         self._white = self._noise.standard_normal((TAPS - 1, 4))
         self._drift_uv, self._drift_rate = np.zeros(3), np.zeros(3)
         self._second = self._muscle = np.zeros((RATE_HZ, 3))
-        self._next_blink_s = self._habits.uniform(1.2, 3.0)
+        self._next_blink_s = self._habits.uniform(1.2, 3.0) if natural_blinks else np.inf
         self.improvises = False
         """Whether to make a random gesture every few seconds."""
         self._lock = threading.RLock()

@@ -167,7 +167,7 @@ class Timeline:
             part = self._held[0]  # The stamps do not say where.
         missing = round(late_s * self.rate_hz)
         part.missing, self._held_count = part.missing + missing, self._held_count + missing
-        self._stamp_origin = self._stamp - (self._count + self._held_count) / self.rate_hz
+        self._stamp_origin = min(self._stamp_origin, self._stamp - (self._count + self._held_count) / self.rate_hz)
 
     def flush(self) -> list[Piece]:
         """Whatever is being held."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streampeak.detection.features import CONTEXT_TICKS, FEATURE_COUNT, RIPPLE, RISE_TICKS, Feature, describe
-from streampeak.detection.filters import FINE, MISSING, NOISY, SUSPECT, biquad, coefficients, condition
+from streampeak.detection.filters import FINE, MISSING, NOISY, STUCK, biquad, coefficients, condition
 from streampeak.detection.jit import inlined, kernel
 
 BLINK, GAZE = 0, 1  # The two traces, and the kinds of their candidates.
@@ -24,6 +24,7 @@ WARM_TICKS = 54  # Until then the background is being measured.
 RESTART_TICKS = 96  # After a loss, the signal has to stay sound for longer.
 SWING_TICKS = 10  # The blink trace's background is its typical change over about the rise of a blink.
 QUANTILE = 0.4  # Below the median, because some people are blinking half of the time.
+PLAIN_MOVEMENT = 7.0  # Backgrounds.
 SLOWEST_ADAPTATION = 1 / 256  # Follows a doubled background in about 4 s.
 NOISE_UV, NOISE_FACTOR = 250.0, 8.0  # A loose electrode passes both; a hard blink or steady hum only one.
 CLOSING_TICKS = 26  # Lids close within 0.2 s.
@@ -242,7 +243,9 @@ def advance(trace: Any, tick: Any, now: int, pace: float) -> float:
             level, coefficients(trace.section), trace.memory[0], trace.memory[1]
         )
     trace.searched[slot] = value
-    trace.background = follow(trace.background, swing(trace, now), pace)
+    # A quick run of looks fills half of the time, and must not pass for a noisier background.
+    if not window or abs(value) < PLAIN_MOVEMENT * trace.background:
+        trace.background = follow(trace.background, swing(trace, now), pace)
     trace.noise_usual = follow(trace.noise_usual, tick.residual, pace)
     return value
 
@@ -275,13 +278,14 @@ def search(scan: Any, traces: np.ndarray, trackers: np.ndarray, ticks: np.ndarra
         health = health_of(blink, blink_tick, scan.measured > 0) if blink.active else FINE
         if gaze.active:
             health = max(health, health_of(gaze, gaze_tick, scan.measured > 0))
-        if health > SUSPECT:
+        if health >= MISSING:
             if not scan.lost:
                 begin(out[found], LOST, now, now, health)
                 found, scan.lost = found + 1, True
             scan.sound = 0
             continue
-        scan.sound += 1
+        # Padding ends in a step, which must not be part of the first measure of the background.
+        scan.sound = 0 if health == STUCK and scan.sound < WARM_TICKS else scan.sound + 1
         if scan.sound <= RING_OUT_TICKS:
             if scan.sound == RING_OUT_TICKS:
                 restart(blink, blink_tick.level)

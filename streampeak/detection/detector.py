@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from streampeak.detection import direction, filters, gestures
 from streampeak.detection.candidates import BLINK, GAZE
-from streampeak.detection.channels import Derivation, best_sites, derive
+from streampeak.detection.channels import Derivation, best_sites, derive, site
 from streampeak.detection.filters import TICK_HZ
 from streampeak.detection.model import Model, TraceModel
 from streampeak.detection.scanner import Scanner, blocks
@@ -18,6 +18,10 @@ from streampeak.events import Event
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100.0, 32768.0
 RATE_SLACK = 0.005  # Rates measured from timestamps are not exact.
 THRESHOLD_SPAN = 0.7  # Sensitivity 0 to 1 moves the score threshold from 0.85 to 0.15.
+# Until a stranger has looked once, their size of look is unknown, and a look up or down can pass for a small one.
+# At these sites even a modest look is known to be large.
+BESIDE_THE_EYES = ({"f7", "f8"}, {"f9", "f10"})
+LOOK_BESIDE_THE_EYES_UV = 220.0
 FAULTS = {filters.MISSING: "missing samples", filters.FLAT: "flat or railed channel", filters.NOISY: "electrode noise"}
 SIDES = {direction.LEFT: "left", direction.CENTER: "center", direction.RIGHT: "right", direction.UNSURE: "unsure"}
 
@@ -106,9 +110,12 @@ class Detector:
         if gaze:
             state["confidence"][GAZE], state["return_shape"] = gaze.confidence, gaze.return_shape
             state["lifting_sign"] = gaze.lifting_sign
-            for name in ("hold_s", "return_ratio", "look_uv", "look_size"):
+            for name in ("hold_s", "return_ratio", "look_uv", "look_size", "first_share"):
                 self._direction[name] = getattr(gaze, name)
-        direction.forget(self._direction[0], 0)
+            sites = {site(self.channels[column]) for column in self.gaze.columns} if self.gaze else set()
+            if not gaze.look_uv and sites in BESIDE_THE_EYES:
+                self._direction["look_uv"], self._direction["look_size"] = LOOK_BESIDE_THE_EYES_UV, math.inf
+        direction.forget(self._direction[0], 0, math.inf)
         # Load or compile every kernel now, not when the first blink is waiting.
         self._scanner.push_block(np.empty((0, self._width)))
         self._decide(self._scanner.scan(np.empty((0, self._width))))

@@ -10,15 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from streampeak.detection.candidates import VIEWS
 from streampeak.detection.filters import TICK_HZ
 from streampeak.detection.jit import kernel
 
 RIGHT, CENTER, LEFT, UNSURE = -1, 0, 1, 2
 
 SURE = 0.75  # Below this probability nothing is reported.
-SAME_MOVE_S = 0.45  # A long saccade often lands short and is topped up.
+PLAIN_EDGE = 0.9  # An edge of this confidence is taken as a fact.
+SAME_MOVE_S = 0.4  # A long saccade often lands short and is topped up.
 UNSEEN_RETURN = 0.03
-UNSEEN_LOOK = 0.01
+UNSEEN_LOOK = 0.005
 CROSSING = 0.08  # How often a look goes straight to the other side.
 BLINK_WHILE_ASIDE = 0.3  # People put off blinking until they have looked back.
 GLANCE = 0.48  # Of a usual look, like DOUBTFUL.
@@ -27,6 +29,7 @@ REBOUND_S = 0.7  # An AC-coupled amplifier swings back for this long after a rea
 WARY_HOLDS = 1.4
 LOOK_WHILE_WARY = 0.13
 USUAL_PACE = 0.3  # The newest look's share in the usual size.
+MOST_REST_RATIO = 1.8  # Someone spelling or steering rests only briefly at the centre too.
 LEAST_REST_RATIO = 0.12  # However long a look lasts, it may still be a look.
 
 DIRECTION = np.dtype(
@@ -35,6 +38,7 @@ DIRECTION = np.dtype(
         ("return_ratio", "f8"),
         ("look_uv", "f8"),
         ("look_size", "f8"),  # backgrounds
+        ("first_share", "f8"),
         ("belief", "f8", (3,)),  # right, centre, left
         ("reported", "i8"),
         ("tick", "i8"),  # of the last edge, or of the start
@@ -52,9 +56,11 @@ DIRECTION = np.dtype(
 
 
 @kernel
-def forget(state: Any, tick: int) -> None:
+def forget(state: Any, tick: int, unseen_s: float) -> None:
     """At the start and after a lost signal, the eyes are probably, not surely, at the centre."""
-    state.belief[0], state.belief[1], state.belief[2] = 0.1, 0.8, 0.1
+    aside = 0.1 * min(unseen_s / 5, 1.0)
+    right, left = max(aside, 0.3 * state.belief[0]), max(aside, 0.3 * state.belief[2])
+    state.belief[0], state.belief[1], state.belief[2] = right, 1 - right - left, left
     state.reported, state.tick, state.sign, state.blinked, state.decay = CENTER, tick, 0, False, 1.0
 
 
@@ -68,9 +74,8 @@ def likeness(value: float, typical: float, spread: float) -> float:
 def rest_ratio(state: Any, rest_s: float) -> float:
     """How much likelier a rest of this length is with the eyes aside than at the centre."""
     if state.sign == 0:  # A look that was under way at the start ends soon; a first look seldom comes so early.
-        ratio = 80 * math.exp(-3.7 * rest_s)
-    else:
-        ratio = likeness(rest_s, state.hold_s, 0.5) / likeness(rest_s, 2.8 * state.hold_s, 1.1)
+        return max(80 * math.exp(-3.7 * rest_s), LEAST_REST_RATIO / 2) * (BLINK_WHILE_ASIDE if state.blinked else 1.0)
+    ratio = min(likeness(rest_s, state.hold_s, 0.5) / likeness(rest_s, 2.8 * state.hold_s, 1.1), MOST_REST_RATIO)
     return max(ratio * (BLINK_WHILE_ASIDE if state.blinked else 1.0), LEAST_REST_RATIO)
 
 
@@ -80,9 +85,11 @@ def is_glance(state: Any, edge: Any) -> bool:
     # Gain changes the microvolts and noise the backgrounds, so the calibrated size is the lower of the two.
     calibrated = min(state.look_uv, state.look_size * edge.background)
     state.usual = state.usual or calibrated
-    if edge.size >= GLANCE * (min(state.usual, state.excursion) if state.sign else state.usual):
+    full_size = edge.size / (state.first_share if edge.stage == 0 else 1.0)
+    if full_size >= GLANCE * (min(state.usual, state.excursion) if state.sign else state.usual):
         return False
-    state.usual = max(0.9 * state.usual, 0.8 * calibrated)  # If all looks have become small, they soon count again.
+    if edge.stage == VIEWS - 1:  # If all looks have become small, they soon count again.
+        state.usual = max(0.85 * state.usual, 0.8 * calibrated)
     return True
 
 
@@ -130,7 +137,8 @@ def take_edge(state: Any, edge: Any, confidence: float, return_odds: float) -> t
     here, center, away = belief[1 + sign], belief[1], belief[1 - sign]
     kept = state.sign * (edge.level - state.level) / state.size if known else 1.0
     drifted_back = known and kept < 0.35 and rest_s < 5 and math.exp(-state.decay * rest_s) > 0.7
-    unseen = 0.8 if drifted_back else UNSEEN_RETURN
+    opportunity = min(rest_s / 1.5, 1.0) ** 2  # In a short rest, little can have gone unseen.
+    unseen = 0.8 if drifted_back else UNSEEN_RETURN * opportunity
     usual = state.usual if state.usual else size
     fits_look = likeness(size, 0.85 * usual, 0.4)
     fits_return = likeness(size, state.excursion * state.return_ratio, 0.25) if known else fits_look
@@ -140,11 +148,13 @@ def take_edge(state: Any, edge: Any, confidence: float, return_odds: float) -> t
     stayed = away * (1 - unseen) * rest_ratio(state, rest_s)
 
     outward = 0.5 * (center + unseen * (here + away)) * fits_look
-    back = (stayed * fits_return + UNSEEN_LOOK * center * fits_look) * return_odds
+    back = (stayed * fits_return + UNSEEN_LOOK * opportunity * center * fits_look) * return_odds
     across = stayed * CROSSING * fits_crossing * max(return_odds, 1.0)
     total = outward + back + across
     belief[1 + sign], belief[1], belief[1 - sign] = (outward + across) / total, back / total, 0.0
 
+    if known and back > 0.9 * total:
+        state.hold_s *= (min(max(rest_s, 0.4), 2.5) / state.hold_s) ** (USUAL_PACE / 2)
     if drifted_back:  # If this happens again it is the amplifier, not the eyes.
         state.decay = 1.0
     elif known and back > 0.5 * total and rest_s > 0.4:
@@ -155,6 +165,7 @@ def take_edge(state: Any, edge: Any, confidence: float, return_odds: float) -> t
     state.tick, state.sign, state.size, state.level, state.blinked = edge.peak, sign, size, edge.level, False
     state.reported = sign if belief[1 + sign] >= SURE else CENTER if belief[1] >= SURE else UNSURE
     probability = confidence * max(belief[1 + sign], belief[1])
+    doubt = max(1 - confidence / PLAIN_EDGE, 0.0)
     for side, before in ((sign, here), (0, center), (-sign, away)):  # If the edge was false, nothing has changed.
-        belief[1 + side] = confidence * belief[1 + side] + (1 - confidence) * before
+        belief[1 + side] = (1 - doubt) * belief[1 + side] + doubt * before
     return state.reported, probability

@@ -20,7 +20,7 @@ BRIDGE_S = 0.1  # Longer holes could hide a whole saccade.
 STUCK_S = 0.024  # Identical samples for this long may be the start of a flat line: decide nothing.
 FLAT_S = 0.2  # Longer than the clipped top of a blink.
 
-FINE, SUSPECT, MISSING, FLAT, NOISY = range(5)
+FINE, BRIDGED, STUCK, MISSING, FLAT, NOISY = range(6)
 
 FRONT = np.dtype(
     [
@@ -168,10 +168,10 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
             tick.residual = abs(value - output)
             tick.muscle, front.muscle = front.muscle, 0.0
             repeats = max(repeats_a, repeats_b)
-            if hole == 0 and repeats < stuck:
-                tick.health = FINE
+            if hole:
+                tick.health = MISSING if hole > bridge and sample >= bridge else BRIDGED
             else:
-                tick.health = MISSING if hole > bridge else FLAT if repeats >= flat else SUSPECT
+                tick.health = FINE if repeats < stuck else STUCK if repeats < flat else FLAT
             count += 1
             due = (first_tick + count) * step
         sample += 1.0

@@ -49,6 +49,7 @@ GESTURE_STATE = np.dtype(
         ("blinks_seen", "i8"),
         ("usual_blink_uv", "f8"),
         ("edge_tick", "i8"),
+        ("lost_tick", "i8"),
     ],
     align=True,
 )
@@ -118,18 +119,24 @@ def is_explained(state: Any, edge: Any) -> bool:
 
 
 @kernel
-def take_look(state: Any, direction: Any, edge: Any, confidence: float, out: np.ndarray) -> int:
-    if edge.peak - direction.tick < EDGE_GAP_TICKS:
-        return 0
+def return_odds(state: Any, edge: Any) -> float:
+    """How much more an edge's shape resembles a return than a look."""
     shape = state.return_shape[int(edge.sign > 0)]
     evidence = shape[FEATURE_COUNT]
     for index in range(FEATURE_COUNT):
         evidence += shape[index] * edge.features[index]
+    # Far beyond the usual range, the edge is unlike both, and the linear model is only extrapolating.
+    strength = min(abs(evidence), MOST_SHAPE_EVIDENCE, max(2 * MOST_SHAPE_EVIDENCE + 0.5 - abs(evidence), 1.0))
+    return math.exp(math.copysign(strength, evidence))
+
+
+@kernel
+def take_look(state: Any, direction: Any, edge: Any, confidence: float, out: np.ndarray) -> int:
+    if edge.peak - direction.tick < EDGE_GAP_TICKS:
+        return 0
     if edge.sign == state.lifting_sign:
         state.edge_tick = edge.peak
-    side, probability = take_edge(
-        direction, edge, confidence, math.exp(min(max(evidence, -MOST_SHAPE_EVIDENCE), MOST_SHAPE_EVIDENCE))
-    )
+    side, probability = take_edge(direction, edge, confidence, return_odds(state, edge))
     if side == UNSURE:
         return 0
     kind = LOOK_CENTER if side == CENTER else LOOK_LEFT if side == LEFT else LOOK_RIGHT
@@ -153,11 +160,11 @@ def decide(
         kind = candidate.kind
         if kind == LOST:
             count += report(out[count], IS_LOST, candidate, 1.0)
-            direction.reported = UNSURE
+            direction.reported, state.lost_tick = UNSURE, candidate.now
         elif kind == RESTORED:
             count += report(out[count], IS_OK, candidate, 1.0)
             state.blink_tick, state.opens_pair = NEVER, False
-            forget(direction, candidate.now)
+            forget(direction, candidate.now, (candidate.now - state.lost_tick) / TICK_HZ)
         elif kind == HOLD:
             count += take_hold(state, candidate, out[count:])
         else:

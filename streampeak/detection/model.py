@@ -50,6 +50,8 @@ class GazeModel(TraceModel):
     look_uv: float = 0.0
     look_size: float = 0.0
     """A usual look, in microvolts and in backgrounds; 0 for unknown."""
+    first_share: float = 1.0
+    """How much of a look's size shows in its first view."""
     hold_s: float = 1.0
     """How long a look usually lasts."""
     return_ratio: float = 1.0

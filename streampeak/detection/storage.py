@@ -137,5 +137,5 @@ def _gaze(settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> GazeModel:
     model = GazeModel(**settings, return_shape=_floats(arrays["gaze.return_shape"], (2, FEATURE_COUNT + 1)))
     _check(0 < model.search.window_s <= 0.2 and model.lifting_sign in (1, -1))
     _check(0 <= model.look_uv < math.inf and 0 <= model.look_size < math.inf)
-    _positive(model, "hold_s", "return_ratio")
+    _positive(model, "hold_s", "return_ratio", "first_share")
     return model

@@ -95,6 +95,8 @@ class Sitting:
     def train(self, progress: Progress) -> tuple[Calibration, Path]:
         """Calibrate on the rounds so far, and save the model under the sitting's name."""
         detector = self.session.live.detector
-        blink, gaze = (trace.name if trace else None for trace in (detector.blink, detector.gaze))
+        trials = self.protocol.trials
+        blink = detector.blink.name if detector.blink and trials.blink + trials.double_blink else None
+        gaze = detector.gaze.name if detector.gaze and trials.look_left + trials.look_right else None
         calibration = calibrate(self.recordings(), blink=blink, gaze=gaze, seed=self._seed, progress=progress)
         return calibration, save_named_model(self.name, calibration.model.save)

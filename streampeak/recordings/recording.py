@@ -11,6 +11,7 @@ from streampeak.events import GESTURES
 
 MOST_CHANNELS = 1024
 BLOCK_SAMPLES = 2**18
+DETECTED = "detected/"  # Before a recorded event's name: what the detector thought is never read back as a label.
 
 
 @dataclass(frozen=True, order=True)

@@ -5,12 +5,14 @@ A short session holds no electrode pop and few double blinks, and a network know
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 from statistics import median
 
 import numpy as np
 from scipy.signal import butter, lfilter, sosfilt
 
 from streampeak.detection.candidates import BLINK, GAZE
+from streampeak.recordings.recording import Label
 from streampeak.training.labels import Mark, Take
 
 ARTEFACT_EVERY_S = 2.5
@@ -28,7 +30,41 @@ def variations(take: Take, rng: np.random.Generator) -> list[Take]:
         with_artefacts(high_passed(take, rng.uniform(0.05, 0.2)), rng),
         high_passed(with_tension(with_double_blinks(take, rng), rng, 1.0), rng.uniform(0.25, 0.5)),
         replace(steep, marks={role: marks for role, marks in take.marks.items() if role == GAZE}),
+        with_noise(hurried(take, rng), rng, 0.3),
     ]
+
+
+def hurried(take: Take, rng: np.random.Generator) -> Take:
+    """With the rests between looks cut short, as when someone steers a cursor. Only the gaze trace learns from it."""
+    marks, rate_hz = take.marks.get(GAZE, []), take.rate_hz
+    if not marks:
+        return replace(take, marks={})
+    traces, kept, width = take.traces.copy(), np.ones(len(take.traces), bool), round(0.1 * rate_hz)
+    for before, after in pairwise(marks):
+        margin_s = rng.uniform(0.18, 0.3)
+        start, stop = round((before.time_s + margin_s) * rate_hz), round((after.time_s - margin_s) * rate_hz)
+        if stop - start < width:
+            continue
+        jump = take.traces[stop - width // 2 :][:width].mean(axis=0) - take.traces[start - width // 2 :][:width].mean(
+            axis=0
+        )
+        if np.isfinite(jump).all() and abs(jump[GAZE]) < 0.3 * before.size:  # An AC-coupled level cannot be spliced.
+            traces[stop:] -= jump
+            kept[start:stop] = False
+    new_s = np.cumsum(kept) / rate_hz
+
+    def moved(time_s: float) -> float:
+        return float(new_s[min(max(round(time_s * rate_hz), 0), len(new_s) - 1)])
+
+    return replace(
+        take,
+        traces=traces[kept],
+        marks={GAZE: [replace(mark, time_s=moved(mark.time_s)) for mark in marks]},
+        unknown={
+            GAZE: [Label(moved(s.onset_s), moved(s.end_s) - moved(s.onset_s), s.name) for s in take.unknown[GAZE]]
+        },
+        places=np.flatnonzero(kept) / len(kept),
+    )
 
 
 def stretched(take: Take, factor: float) -> Take:

@@ -16,7 +16,7 @@ from streampeak.detection.detector import Detector
 from streampeak.detection.model import Model
 from streampeak.errors import InputError
 from streampeak.events import GESTURES, LOOKS, Event, Gesture
-from streampeak.recordings.recording import Label, Recording
+from streampeak.recordings.recording import DETECTED, Label, Recording
 from streampeak.training import verdict
 from streampeak.training.labels import Take
 from streampeak.training.methods import Method
@@ -118,7 +118,9 @@ def _choose_traces(recordings: Sequence[Recording], blink: str | None, gaze: str
     short = [role for role in (BLINK, GAZE) if names[role] is not None and examples[role] < FEWEST]
     lacks = " and ".join(f"{examples[role]} {('blinks', 'looks')[role]}" for role in short)
     if short and (named or len(short) == sum(name is not None for name in names)):
-        others = ", ".join(sorted(name for name in counts if name not in GESTURES and not name.startswith("BAD"))[:8])
+        others = ", ".join(
+            sorted(name for name in counts if name not in GESTURES and not name.startswith(("BAD", DETECTED)))[:8]
+        )
         raise InputError(
             f"Too few examples: the recordings have {lacks} labelled, and calibration needs at least {FEWEST}. "
             "Record more with `streampeak record`"

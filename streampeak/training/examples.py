@@ -89,11 +89,14 @@ def examples_of(take: Take, role: int, search: Search, first_block: int = 0, blo
             rows = close[found["peak"][close] == top]
             true[rows], is_return[rows] = True, mark.is_return
     blocks = blocks or math.ceil(take.duration_s / BLOCK_S)
+    places = times / take.duration_s  # Copies of one gesture must share a block, or validation would see it twice.
+    if take.places is not None:
+        places = take.places[(places * len(take.places)).astype(int)]
     every = Examples(
         found["features"],
         true,
         2 * found["peak"] + (found["sign"] > 0),
-        first_block + (times / take.duration_s * blocks).astype(int),
+        first_block + (places * blocks).astype(int),
         np.array(EARLY_MARGINS)[found["stage"]],
         found["sign"],
         is_return,

@@ -80,11 +80,12 @@ def _closures(takes: list[Take], search: Search, blinks_uv: np.ndarray) -> dict[
 
 def of_looks(takes: list[Take], search: Search) -> dict[str, Any]:
     """`GazeModel` settings."""
-    holds_s, ratios, looks = [], [], []
+    holds_s, ratios, looks, shares = [], [], [], []
     for take in takes:
         found, times = take.scan(GAZE, (LOCATING[BLINK], search))
         near = [_sizes_at(found, times, mark.time_s, mark.sign) for mark in take.marks[GAZE] if not mark.is_return]
         looks += [rows[np.argmax(rows["size"])] for rows in near if len(rows)]
+        shares += [rows["size"][0] / rows["size"].max() for rows in near if len(rows)]
         for out, back in pairwise(take.marks[GAZE]):
             if back.is_return and not out.is_return:
                 holds_s.append(back.time_s - out.time_s)
@@ -96,6 +97,7 @@ def of_looks(takes: list[Take], search: Search) -> dict[str, Any]:
     return {
         "look_uv": float(np.median([row["size"] for row in looks])),
         "look_size": float(np.median([row["size"] / row["background"] for row in looks])),
+        "first_share": float(np.clip(np.median(shares), 0.6, 1.0)),
         "hold_s": float(np.clip(np.median(holds_s), 0.7, 2.0)),
         "return_ratio": float(np.clip(np.median(ratios), 0.7, 1.5)),
     }

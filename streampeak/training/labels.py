@@ -51,6 +51,8 @@ class Take:
     """By role. A trace without an entry is context only: nothing is learned from it."""
     unknown: dict[int, list[Label]] = field(default_factory=dict)
     pairs: tuple[tuple[Mark, Mark], ...] = ()
+    places: np.ndarray | None = None
+    """For a take with parts cut out: where each sample was in the original, from 0 to 1."""
 
     @staticmethod
     def of(recording: Recording, blink: Derivation | None, gaze: Derivation | None) -> "Take":

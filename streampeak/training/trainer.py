@@ -83,7 +83,7 @@ def _collect(varied: list[list[Take]], role: int, search: Search, rng: np.random
                 continue
             part = examples_of(take, role, search, first_block, blocks)
             part = resized(part, rng, SIZE_SPREAD) if number else part
-            parts.append(without_other_trace(part) if number % 5 == 2 else part)
+            parts.append(without_other_trace(part) if number % 6 == 2 else part)
         first_block += blocks
     return Examples.joined(parts)
 

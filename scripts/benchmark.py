@@ -1,0 +1,239 @@
+"""Speed, beside the peers: python scripts/benchmark.py [PART...] [--recordings DIR]
+
+Needs the `benchmark` extra. With --recordings, throughput and calibration use the public saga recordings; without,
+the simulator. The `window` part needs a display, such as Xvfb.
+"""
+
+import argparse
+import json
+import multiprocessing
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+import tracemalloc
+from pathlib import Path
+
+import mne
+import numpy as np
+import psutil
+from measuring import CHUNKS_PER_S, report, send, sending, session_on
+from scipy import signal
+from threadpoolctl import threadpool_limits
+
+from streampeak import Detector, Model
+from streampeak.acquisition.liblsl import pylsl
+from streampeak.acquisition.person import CHANNELS, Person, simulate
+from streampeak.recordings import Recording, open_recording
+from streampeak.recordings.writer import Writer
+from streampeak.training.calibration import calibrate
+
+COMMAND = [sys.executable, "-m", "streampeak"]
+RATE_HZ = 256
+LATENCY_S = 120
+
+
+def calibration_set(folder: Path | None) -> list[Recording]:
+    if not folder:
+        return [simulate(360)]
+    case = next(case for case in json.loads((folder / "cases.json").read_text()) if case["name"] == "saga-frontal")
+    return [open_recording(folder / name) for name in case["calibrate"]]
+
+
+def throughput(folder: Path | None) -> None:
+    """An hour at 256 Hz in one array, on one core; the best of five."""
+    import neurokit2
+
+    hour = simulate(3600).read()
+    if folder:  # Fp1, F7 and F8, joined without steps and repeated.
+        steps = np.vstack([np.diff(recording.read([0, 2, 3]), axis=0) for recording in calibration_set(folder)])
+        hour = np.resize(
+            np.diff(signal.resample_poly(steps.cumsum(axis=0), 64, 125, padtype="line"), axis=0), hour.shape
+        ).cumsum(axis=0)
+    trace, model = np.ascontiguousarray(hour[:, 0]), Model.default()
+    raw = mne.io.RawArray(trace[None] * 1e-6, mne.create_info(["EOG"], RATE_HZ, "eog"), verbose="error")
+    band = signal.butter(4, (0.5, 10), "band", fs=RATE_HZ, output="sos")
+
+    def neurokit(method: str) -> object:
+        return neurokit2.eog_findpeaks(neurokit2.eog_clean(trace, RATE_HZ), RATE_HZ, method=method)
+
+    jobs = {
+        "streampeak_blinks": lambda: Detector(model, RATE_HZ, ["Fp1"]).push(trace),
+        "streampeak_blinks_and_gaze": lambda: Detector(model, RATE_HZ, ["Fp1", "F7", "F8"]).push(hour),
+        "mne": lambda: mne.preprocessing.find_eog_events(raw, verbose="error"),
+        "neurokit2_brainstorm": lambda: neurokit("brainstorm"),
+        "neurokit2_neurokit": lambda: neurokit("neurokit"),
+        "sosfilt": lambda: signal.sosfilt(band, trace),
+    }
+    with threadpool_limits(1):
+        best_s = {
+            name: min(timeit.repeat(job, number=1, repeat=1 if name == "neurokit2_neurokit" else 5))
+            for name, job in jobs.items()
+        }
+    report("million samples/s", **{name: len(trace) / seconds / 1e6 for name, seconds in best_s.items()})
+
+
+def push(_: Path | None) -> None:
+    detector, chunks = Detector(Model.default(), RATE_HZ, CHANNELS), np.split(simulate(600).read(), 600 * CHUNKS_PER_S)
+    times_us = [1e6 * timeit.timeit(lambda chunk=chunk: detector.push(chunk), number=1) for chunk in chunks]
+    tracemalloc.start()
+    held = []
+    for _round in range(3):
+        for chunk in chunks:
+            detector.push(chunk)
+        held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    report(
+        "push of 8 x 3",
+        median_us=np.median(times_us),
+        p99_us=np.quantile(times_us, 0.99),
+        growth_bytes=held[2] - held[1],
+    )
+
+
+def busy_signal() -> np.ndarray:
+    """A gesture every half second, for enough events to have a 99th percentile."""
+    person, cycle = (
+        Person(natural_blinks=False),
+        ("look_left", "look_center", "blink", "look_right", "look_center", "blink"),
+    )
+    parts = []
+    for step in range(2 * LATENCY_S):
+        person.do(cycle[step % len(cycle)], 2 + step / 2)
+        parts.append(person.read(RATE_HZ // 2))
+    return np.vstack(parts)
+
+
+def summary(delays_s: list[float]) -> dict[str, float]:
+    return {"count": len(delays_s), "median_ms": 1e3 * np.median(delays_s), "p99_ms": 1e3 * np.quantile(delays_s, 0.99)}
+
+
+def event_delays(*, with_window: bool) -> None:
+    """From the push of the chunk that holds the deciding sample, to a subscriber's call."""
+    pushed, heard = multiprocessing.get_context("spawn").Array("d", LATENCY_S * CHUNKS_PER_S, lock=False), []
+    with (
+        sending(send, busy_signal(), RATE_HZ, pushed) as name,
+        session_on(name, LATENCY_S, "drive" if with_window else "run") as session,
+    ):
+        session.bus.subscribe(
+            lambda event: event.is_gesture and heard.append((event.decided_at, pylsl().local_clock()))
+        )
+        extra = {}
+        if with_window:
+            from streampeak.gui import application
+            from streampeak.gui.monitor import Monitor
+
+            app, monitor = application.start(), Monitor(session, practice=True)
+            session.start()
+            application.run(app, monitor, session)
+            extra = {"frames_per_s": monitor.frames / LATENCY_S}
+        else:
+            session.start()
+            session.live.wait()
+    delays_s = [now - pushed[round(decided_s * RATE_HZ) * CHUNKS_PER_S // RATE_HZ] for decided_s, now in heard]
+    report("push to event" + ", window open" * with_window, **summary(delays_s), **extra)
+
+
+def latency(_: Path | None) -> None:
+    seconds, delays_s, count = 30, [], 0
+    pushed = multiprocessing.get_context("spawn").Array("d", seconds * CHUNKS_PER_S, lock=False)
+    with sending(send, busy_signal()[: seconds * RATE_HZ], RATE_HZ, pushed) as name:
+        inlet = pylsl().StreamInlet(pylsl().resolve_byprop("name", name, timeout=60)[0], as_numpy=True, recover=False)
+        while count < seconds * RATE_HZ:
+            count += len(inlet.pull_chunk(1.0, min_samples=1)[1])
+            if count and count % (RATE_HZ // CHUNKS_PER_S) == 0:
+                delays_s.append(pylsl().local_clock() - pushed[count * CHUNKS_PER_S // RATE_HZ - 1])
+    report("push to pull, bare LSL", **summary(delays_s))
+    event_delays(with_window=False)
+
+
+def window(_: Path | None) -> None:
+    event_delays(with_window=True)
+
+
+def calibration(folder: Path | None) -> None:
+    recordings = calibration_set(folder)
+    seconds = timeit.timeit(lambda: calibrate(recordings), number=1)
+    # The literal algorithm: 10 agents x 500 iterations, each a pseudo-inverse for the paper's 4,400 training rows.
+    hidden = np.random.default_rng(0).random((4400, 1000))
+    literal_s = 5000 * min(timeit.repeat(lambda: np.linalg.pinv(hidden), number=1, repeat=3))
+    minutes = sum(recording.duration_s for recording in recordings) / 60
+    report("calibration", signal_minutes=minutes, seconds=seconds, one_literal_search_seconds=literal_s)
+
+
+def startup(_: Path | None) -> None:
+    """Until the first line of output, which follows the first sample."""
+    times_s = []
+    for _round in range(7):
+        began = time.perf_counter()
+        command = [*COMMAND, "drive", "--source=sim", "--speed=max", "--seconds=0.1"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+            process.stdout.readline()
+            times_s.append(time.perf_counter() - began)
+    report("warm start", median_s=np.median(times_s))
+
+
+def watched(*arguments: object) -> tuple[float, list[tuple[float, float, float]]]:
+    """A command's duration, and (time, CPU seconds, MB) ten times a second."""
+    began, samples = time.perf_counter(), []
+    process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        if megabytes := process.memory_info().rss / 1e6:
+            samples.append((time.perf_counter() - began, sum(process.cpu_times()[:2]), megabytes))
+        time.sleep(0.1)
+    if process.returncode:
+        raise SystemExit(f"streampeak {arguments} failed")
+    return time.perf_counter() - began, samples
+
+
+def footprint(_: Path | None) -> None:
+    with sending(send, simulate(70).read(), RATE_HZ) as name:
+        samples = watched("run", f"--source=lsl:{name}", "--seconds=60")[1]
+    first, last = samples[len(samples) // 4], samples[-20]
+    report("headless run on LSL", percent_of_a_core=100 * (last[1] - first[1]) / (last[0] - first[0]), mb=last[2])
+    seconds, samples = watched("run", "--source=sim", "--speed=max", f"--seconds={8 * 3600}")
+    report("8 hours at --speed max", seconds=seconds, early_mb=samples[len(samples) // 4][2], late_mb=samples[-10][2])
+
+
+def files(_: Path | None) -> None:
+    """`detect` on 8 channels at 256 Hz."""
+    minute = np.tile(simulate(60).read(), 3)[:, :8]
+    names = [*CHANNELS, *"DEFGH"]
+    with tempfile.TemporaryDirectory() as folder:
+        text = "".join(",".join(f"{value:.2f}" for value in row) + "\n" for row in minute)
+        for hours in (1, 10):
+            writer = Writer(Path(folder, f"{hours}.bdf"), RATE_HZ, names)
+            with Path(folder, f"{hours}.csv").open("w") as table:
+                table.write(",".join(names) + "\n")
+                for _minute in range(60 * hours):
+                    writer.write(minute)
+                    table.write(text)
+            writer.close()
+            for path in sorted(Path(folder).glob(f"{hours}.*")):
+                seconds, samples = watched("detect", path, f"--rate={RATE_HZ}")
+                peak_mb = max(sample[2] for sample in samples)
+                report(
+                    f"detect, {hours} h {path.suffix}",
+                    file_mb=path.stat().st_size / 1e6,
+                    seconds=seconds,
+                    peak_mb=peak_mb,
+                )
+
+
+PARTS = {part.__name__: part for part in (throughput, push, latency, calibration, startup, footprint, files, window)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
+    parser.add_argument("--recordings", type=Path)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(unknown)}")
+    for name in arguments.parts or PARTS:
+        PARTS[name](arguments.recordings)
+
+
+if __name__ == "__main__":
+    main()

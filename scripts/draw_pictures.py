@@ -1,0 +1,59 @@
+"""Draws the pictures in docs/: python scripts/draw_pictures.py (with a display, or QT_QPA_PLATFORM=offscreen)"""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from streampeak import Model
+from streampeak.acquisition.source import SourceOptions, make_source
+from streampeak.detection.features import AVERAGE_S, half_point, turning_point
+from streampeak.gui import application
+from streampeak.gui.monitor import Monitor
+from streampeak.session import Plan, Session
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def eight_points() -> None:
+    times_s = np.arange(-0.2, 0.36, 1 / 128)
+    trace = np.interp(times_s, [-0.2, -0.15, -0.08, 0, 0.11, 0.27, 0.36], [15, 0, 22, 200, 50, 18, 32])
+    trace = np.convolve(np.pad(trace, 1, "edge"), [0.25, 0.5, 0.25], "valid")
+    peak = int(np.argmax(trace))
+    first, second = int(np.argmin(trace[:peak])), peak + int(np.argmin(trace[peak:]))
+    points = {
+        "PP, the peak": (peak, 10, 0),
+        "VP1, first valley": (first, -30, -20),
+        "VP2, second valley": (second, -40, -20),
+        "TP1, turning point": (turning_point(trace, peak, first), -112, 8),
+        "TP2, turning point": (turning_point(trace, peak, second), 8, 6),
+        "HP1, half point": (half_point(trace, peak, first), -96, 0),
+        "HP2, half point": (half_point(trace, peak, second), 10, 0),
+    }
+    axes = (figure := Figure((8, 4), layout="constrained")).subplots()
+    axes.plot(times_s, trace, color="#0072b2")
+    average = trace[np.abs(times_s - 0.04) < AVERAGE_S / 2].mean()
+    marks = {
+        name: (*(np.interp(index, range(len(trace)), row) for row in (times_s, trace)), *shift)
+        for name, (index, *shift) in points.items()
+    }
+    for name, (x, y, *shift) in (marks | {"MAC, moving\naverage": (times_s[peak], average, -32, -30)}).items():
+        axes.plot(x, y, "o", color="#d55e00")
+        axes.annotate(name, (x, y), shift, textcoords="offset points")
+    axes.set(xlabel="Seconds from the peak", ylabel="µV", ylim=(-30, 210))
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(DOCS / "eight-points.png", dpi=100)
+
+
+def monitor() -> None:
+    app = application.start()
+    with Session(make_source("sim", SourceOptions()), Plan(Model.default(), "drive", seconds=24.5)) as session:
+        window = Monitor(session, practice=True)
+        session.start()
+        application.run(app, window, session)
+        window.grab().save(str(DOCS / "monitor.png"))
+
+
+if __name__ == "__main__":
+    eight_points()
+    monitor()

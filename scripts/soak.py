@@ -1,0 +1,107 @@
+"""A simulated person over LSL with faults at random: python scripts/soak.py [--minutes 10] [--seed 0]"""
+
+import argparse
+import sys
+from collections import Counter
+
+import numpy as np
+from measuring import open_outlet, paced, report, sending, session_on
+
+from streampeak.acquisition.liblsl import pylsl
+from streampeak.acquisition.person import simulate
+from streampeak.events import SIGNAL_LOST, SIGNAL_OK
+from streampeak.training.metrics import Scores
+
+RATE_HZ = 256
+OUTAGES = ("freeze", "backlog", "restart", "new id", "nan", "infinity", "flat", "rail", "electrode off")
+HARMLESS = ("drop", "stamps jump", "stamps repeat")
+RECOVERY_S = 2.0
+Fault = tuple[str, float, float]
+
+
+def plan_faults(seconds: float, seed: int) -> list[Fault]:
+    rng, faults, start_s = np.random.default_rng(seed), [], 6.0
+    while start_s < seconds - 8:
+        kind = str(rng.choice(OUTAGES + HARMLESS))
+        faults.append((kind, start_s, start_s + (0.04 if kind == "drop" else rng.uniform(0.5, 2.5))))
+        start_s = faults[-1][2] + rng.uniform(6, 14)
+    return faults
+
+
+def send_badly(name: str, samples: np.ndarray, faults: list[Fault]) -> None:
+    outlet, rng, held = open_outlet(name, 3, RATE_HZ), np.random.default_rng(0), []
+    outlet.wait_for_consumers(60)
+    origin, previous, source_id = pylsl().local_clock(), None, name
+    for rows in paced(len(samples), RATE_HZ):
+        chunk, stamps = samples[rows].copy(), origin + np.arange(rows.start, rows.stop) / RATE_HZ
+        fault = next((fault for fault in faults if fault[1] <= rows.start / RATE_HZ < fault[2]), None)
+        kind, column = (fault[0], faults.index(fault) % 3) if fault else (None, 0)
+        if kind in ("restart", "new id"):
+            outlet, source_id = None, f"{name}-{rows.start}" if kind == "new id" else source_id
+        elif outlet is None:
+            outlet = open_outlet(name, 3, RATE_HZ, source_id)
+        if kind == "stamps jump" and fault != previous:
+            origin += rng.choice([-1, 1]) * rng.uniform(1, 1000)
+        elif kind == "stamps repeat":
+            stamps[:] = origin
+        elif kind == "electrode off":
+            chunk[:, column] += 3000 * np.sin(stamps * 2 * np.pi * 50) + rng.normal(0, 1000, len(chunk))
+        elif kind in (levels := {"nan": np.nan, "infinity": np.inf, "flat": 0.0, "rail": 250_000.0}):
+            chunk[:, column] = levels[kind]
+        previous = fault
+        if outlet and kind not in ("freeze", "drop"):
+            held.append((chunk, stamps.tolist()))
+        while outlet and held and kind != "backlog":
+            outlet.push_chunk(*held.pop(0))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=10)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    seconds, events = 60 * arguments.minutes, []
+    person, faults = simulate(seconds + 2, arguments.seed), plan_faults(seconds, arguments.seed)
+    with sending(send_badly, person.read(), faults) as name, session_on(name, seconds) as session:
+        session.bus.subscribe(events.append)
+        session.start()
+        session.live.wait()
+
+    def first(kind: str, after_s: float) -> float:
+        return next((event.time for event in events if event.kind == kind and event.time >= after_s), np.inf)
+
+    outages = [fault for fault in faults if fault[0] in OUTAGES]
+    noticed_s = [first(SIGNAL_LOST, start_s - 0.05) - start_s for _, start_s, _ in outages]
+    back_s = [first(SIGNAL_OK, start_s) - stop_s for _, start_s, stop_s in outages]
+    scores = Scores()
+    scores.add("soak", events, [label for label in person.labels if label.onset_s < seconds - 1], seconds)
+    errors = {
+        name: [
+            (kind, time_s)
+            for kind, tally in scores.items()
+            for _, time_s in getattr(tally, name)
+            if time_s < seconds - 1
+        ]
+        for name in ("false", "misses")
+    }
+    unexcused = [kind for kind, t in errors["misses"] if not any(a - 1 <= t <= b + RECOVERY_S for _, a, b in outages)]
+    moves_s = np.array([label.onset_s for label in person.labels])
+    made_up = [kind for kind, time_s in errors["false"] if np.abs(moves_s - time_s).min() > 0.25]
+    report("faults", **Counter(kind for kind, _, _ in faults))
+    report(
+        "soak",
+        outages=len(outages),
+        losses=sum(event.kind == SIGNAL_LOST for event in events),
+        slowest_notice_ms=1e3 * max(noticed_s, default=0.0),
+        slowest_recovery_s=max(back_s, default=0.0),
+        hits=sum(tally.hits for tally in scores.values()),
+        made_up=len(made_up),
+        misnamed=len(errors["false"]) - len(made_up),
+        missed_outside_outages=len(unexcused),
+        stale=session.live.stale,
+    )
+    return int(bool(made_up or session.live.error or max(back_s, default=0.0) > RECOVERY_S))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,69 @@
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from streampeak import Model
+from streampeak.acquisition.person import simulate
+from streampeak.training.calibration import calibrate
+from tests.helpers import write_edf
+
+os.environ["LSLAPICFG"] = str(Path(__file__).parent / "data" / "lsl_api.cfg")
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["PYTEST_QT_API"] = "pyqt5"
+os.environ.pop("DISPLAY", None)  # No test may move the developer's own pointer.
+
+try:
+    import PyQt5.QtWidgets  # noqa: F401
+except ImportError:
+    pass
+else:
+    pytest_plugins = ["pytestqt.plugin"]
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def data_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("STREAMPEAK_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(scope="session")
+def shipped():
+    return Model.default()
+
+
+@pytest.fixture(scope="session")
+def simulated():
+    return simulate(60, seed=3)
+
+
+@pytest.fixture(scope="session")
+def simulated_edf(simulated, tmp_path_factory):
+    return write_edf(tmp_path_factory.mktemp("simulated") / "person.edf", simulated)
+
+
+@pytest.fixture(scope="session")
+def calibration():
+    return calibrate([simulate(240, seed=11)])
+
+
+@pytest.fixture
+def display():
+    """The environment for a program on a virtual screen."""
+    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
+        pytest.skip("needs Xvfb and xdotool")
+    reader, writer = os.pipe()
+    command = ["Xvfb", "-displayfd", str(writer), "-screen", "0", "1920x1080x24", "-nolisten", "tcp", "-noreset"]
+    with subprocess.Popen(command, pass_fds=[writer], stderr=subprocess.DEVNULL) as server:
+        os.close(writer)
+        with open(reader) as pipe:
+            yield os.environ | {"DISPLAY": f":{pipe.readline().strip()}", "QT_QPA_PLATFORM": "xcb"}
+        server.terminate()

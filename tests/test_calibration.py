@@ -1,0 +1,157 @@
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+from streampeak import InputError, Model
+from streampeak.acquisition.person import simulate
+from streampeak.detection.candidates import BLINK
+from streampeak.detection.channels import derive
+from streampeak.events import GESTURES, Event
+from streampeak.recordings import Label
+from streampeak.training import report
+from streampeak.training.calibration import _folds, _hide, calibrate
+from streampeak.training.examples import examples_of
+from streampeak.training.labels import LOCATING, Take, locate
+from streampeak.training.methods import Method, feature_columns
+from streampeak.training.metrics import Scores
+from streampeak.training.nnrw import NETWORKS
+from streampeak.training.trainer import train
+from tests.helpers import altered, feed, kinds, scored
+
+QUICK = Method("none")
+
+
+def take_of(recording, blink="F9", gaze="C3-C4"):
+    return Take.of(recording, *(name and derive(name, recording.channels) for name in (blink, gaze)))
+
+
+def as_cues(recording, every=1):
+    """The labels as loose spans; of the lone blinks, only one in `every`."""
+    doubles = [label.onset_s for label in recording.labels if label.name == "double_blink"]
+    lone = [
+        b for b in recording.labels if b.name == "blink" and all(abs(b.onset_s - time_s) > 0.5 for time_s in doubles)
+    ]
+    kept = lone[::every] + [label for label in recording.labels if label.name not in ("blink", "look_center")]
+    return replace(recording, labels=tuple(Label(label.onset_s - 0.7, 1.4, label.name) for label in kept)), lone
+
+
+def test_a_calibrated_model_is_good_and_works_on_new_signal(calibration):
+    assert calibration.model.verdict == "good"
+    assert set(calibration.scores) == set(GESTURES)
+    assert min(tally.f1 for tally in scored(calibration.model, [simulate(300, seed=12)]).values()) >= 0.95
+
+
+def test_cues_alone_and_inverted_electrodes_give_a_working_model():
+    recording = simulate(200, seed=4)
+    cued, _ = as_cues(altered(recording, -recording.read()), every=3)
+    model = train([take_of(cued)], QUICK, np.random.default_rng(0)).model
+    assert (model.blink.polarity, model.gaze.polarity) == (-1, -1)
+    fresh = simulate(200, seed=6)
+    scores = scored(model, [altered(fresh, -fresh.read())], blink="F9", gaze="C3-C4")
+    assert min(scores[kind].f1 for kind in GESTURES[:5]) >= 0.93
+
+
+def test_unlabelled_blinks_in_a_cued_recording_are_not_taught_as_non_blinks():
+    recording = simulate(120, seed=4)
+    cued, lone = as_cues(recording, every=3)
+    take = locate(take_of(cued))
+    examples, (found, times) = examples_of(take, BLINK, LOCATING[BLINK]), take.scan(BLINK, LOCATING)
+    taught_false = set(examples.candidate[~examples.true] // 2)
+    assert taught_false
+    for blink in lone:
+        near = found[np.abs(times - blink.onset_s) < 0.05]
+        assert len(near)
+        assert not taught_false & set(near["peak"])
+
+
+def test_a_seed_repeats_exactly_and_another_differs(tmp_path):
+    recording, contents = simulate(250, seed=2), []
+    for seed in (5, 5, 6):
+        train([take_of(recording, gaze=None)], Method(), np.random.default_rng(seed)).model.save(tmp_path / "m.npz")
+        contents.append((tmp_path / "m.npz").read_bytes())
+    assert contents[0] == contents[1] != contents[2]
+
+
+def test_every_trial_is_held_out_once_and_is_invisible_then(simulated):
+    take = take_of(simulated)
+    hidden = [_hide(take, spans[0]) for spans in _folds([take])]
+    for label in take.labels:
+        assert sum(label not in version.labels for version in hidden) == 1
+    for version in hidden:
+        peaks_s = examples_of(locate(version), BLINK, LOCATING[BLINK]).candidate // 2 / 128 - 0.04
+        for span in (label for label in version.labels if label.is_bad):
+            assert not ((peaks_s > span.onset_s + 0.05) & (peaks_s < span.end_s - 0.05)).any()
+
+
+@pytest.mark.parametrize("shuffle", ["names", "times"])
+def test_shuffled_labels_are_poor(shuffle):
+    recording, rng = simulate(240, seed=11), np.random.default_rng(0)
+    labels = [
+        replace(label, name=other.name) if shuffle == "names" else replace(label, onset_s=rng.uniform(1, 239))
+        for label, other in zip(recording.labels, rng.permutation(recording.labels), strict=True)
+    ]
+    result = calibrate([replace(recording, labels=tuple(labels))], method=QUICK)
+    assert result.model.verdict == "poor"
+    assert result.advice
+
+
+def test_too_few_examples_are_refused_with_the_count():
+    with pytest.raises(InputError, match=r"Too few examples.*\d blinks.*at least 6"):
+        calibrate([simulate(6)])
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        Method("sfs", "lssvm"),
+        Method("ra-pso", "rules"),
+        Method("none", "rules", feature_columns("acir")),
+        Method("pso", "nnrw", feature_columns("dumpala") + feature_columns("fall_fraction")),
+        Method("none", "nnrw", network=replace(NETWORKS["elm"], neurons=100)),
+    ],
+    ids=lambda method: f"{method.selector}-{method.classifier}",
+)
+def test_every_kind_of_model_freezes_and_runs_in_the_detector(method, tmp_path, simulated):
+    model = train([take_of(simulate(250, seed=2), gaze=None)], method, np.random.default_rng(0)).model
+    model.save(tmp_path / "m.npz")
+    loaded = Model.load(tmp_path / "m.npz")
+    assert loaded.blink.classifier.kind == method.classifier
+    assert feed(loaded, simulated, [8], blink="F9") == feed(model, simulated, blink="F9")
+    assert scored(loaded, [simulated], blink="F9")["blink"].f1 > 0.8
+
+
+def test_a_stated_minus_does_not_undo_the_polarity_that_was_found(calibration, simulated):
+    model = replace(calibration.model, blink=replace(calibration.model.blink, polarity=-1))
+    inverted = altered(simulated, -simulated.read())
+    assert "blink" in kinds(feed(model, inverted, blink="F9"))
+    assert feed(model, inverted, blink="-F9") == feed(model, inverted, blink="F9")
+
+
+def test_report_is_self_contained_and_names_stay_text(calibration):
+    name = '<script src="x">alert(1)</script><img src=x>'
+    takes = [replace(take, name=name) for take in calibration.trained.takes]
+    model = replace(calibration.model, blink=replace(calibration.model.blink, channel=name))
+    page = report.render(
+        replace(calibration, model=model, advice=[name], trained=replace(calibration.trained, takes=takes))
+    )
+    tags, texts, parser = [], [], HTMLParser()
+    parser.handle_starttag, parser.handle_data = (
+        lambda tag, attributes: tags.append((tag, dict(attributes))),
+        texts.append,
+    )
+    parser.feed(page)
+    assert not [
+        tag for tag, attributes in tags if tag in ("script", "img", "link") or {"src", "href"} & set(attributes)
+    ]
+    assert sum(tag == "svg" for tag, _ in tags) == 8
+    assert sum(name in text for text in texts) == 3
+
+
+def test_events_and_labels_pair_one_to_one():
+    labels = [Label(1, 0, "blink"), Label(5, 2, "blink"), Label(9, 0, "blink"), Label(12, 1, "BAD_x")]
+    scores = Scores(["blink"])
+    scores.add("r", [Event("blink", time_s, time_s + 0.1) for time_s in (1.05, 1.2, 6, 12.5)], labels, 30)
+    expected = {"labels": 3, "hits": 2, "misses": 1, "false": 1, "f1": 0.667, "false_per_min": 2, "delay_ms": 125}
+    assert scores["blink"].to_dict() == expected

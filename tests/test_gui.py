@@ -1,0 +1,127 @@
+import math
+import threading
+from contextlib import ExitStack
+from dataclasses import replace
+
+import pytest
+
+pytest.importorskip("PyQt5.QtWidgets", exc_type=ImportError)
+
+from PyQt5.QtCore import Qt
+
+from streampeak.acquisition.source import SourceOptions, make_source
+from streampeak.gui import application, wizard
+from streampeak.gui.chooser import Chooser
+from streampeak.gui.monitor import Monitor
+from streampeak.guided.protocol import load_protocol
+from streampeak.guided.sitting import Sitting
+from streampeak.recordings import open_recording
+from streampeak.session import Plan, Session
+from tests.helpers import ARM_AND_GO, performed, write_edf
+from tests.senders import Sender
+
+LONG_MS = 90_000
+
+
+@pytest.fixture
+def show(qtbot, shipped):
+    """Opens a window on a running session."""
+    application.start()
+    with ExitStack() as stack:
+
+        def opened(build, source="sim", mode="run", speed=1.0):
+            session = stack.enter_context(Session(make_source(source, SourceOptions(speed=speed)), Plan(shipped, mode)))
+            window = build(session)
+            stack.callback(window.close)
+            window.resize(1280, 720)
+            window.show()
+            session.start()
+            return window
+
+        yield opened
+
+
+def test_keys_move_the_simulated_eyes_through_the_real_detector(show, qtbot):
+    window = show(lambda session: Monitor(session, practice=True), mode="cursor")
+    qtbot.keyClick(window, Qt.Key_B)
+    qtbot.waitUntil(lambda: window.feed.end_s > 2)
+    qtbot.keyPress(window, Qt.Key_Left)
+    qtbot.waitUntil(lambda: "left" in window.gaze.text() and window.state.text() == "UP or DOWN?")
+    qtbot.keyRelease(window, Qt.Key_Left)
+    qtbot.keyClick(window, Qt.Key_Space)
+    qtbot.waitUntil(lambda: "Double blink" in window.gesture.text() and "Misses 1" in window.caption.text())
+    assert {"look_left", "look_center", "double_blink", "gaze candidate"} <= {
+        name for name, _ in window.feed.snapshot()[2]
+    }
+    assert window.health.text().count("good") == 3
+    assert (window.width(), window.height()) == (1280, 720)
+
+
+@pytest.mark.parametrize("how", ["key", "button"])
+def test_the_attendant_stops_the_practice_chair(show, qtbot, tmp_path, how):
+    path = write_edf(tmp_path / "x.edf", performed(ARM_AND_GO, 60))
+    window = show(lambda session: Monitor(session, practice=True), f"file:{path}", "drive", speed=4)
+    qtbot.waitUntil(lambda: window.state.text() == "FORWARD" and window.practice.room.x > 1.05, timeout=LONG_MS)
+    qtbot.keyClick(window, Qt.Key_Space) if how == "key" else qtbot.mouseClick(window.stop_button, Qt.LeftButton)
+    qtbot.waitUntil(lambda: window.state.text() == "DISARMED" and "attendant" in window.hint.text())
+
+
+def test_a_lost_signal_raises_the_banner_and_the_chooser_lists_the_stream(show, qtbot):
+    with Sender(performed([], 30).read()) as sender:
+        chooser = Chooser(None, threading.Event())
+        qtbot.addWidget(chooser)
+        qtbot.waitUntil(lambda: sender.name in chooser.list.item(0).text())
+        window = show(Monitor, chooser.spec)
+        qtbot.waitUntil(lambda: window.feed.end_s > 1)
+        assert not window.banner.isVisible()
+        sender.outlet = None
+        qtbot.waitUntil(lambda: window.banner.isVisible() and "SIGNAL LOST" in window.banner.text())
+
+
+def test_record_and_sensitivity_are_on_the_keyboard(show, qtbot, data_folder):
+    window = show(Monitor, speed=5)
+    for key in (Qt.Key_Plus, Qt.Key_Plus, Qt.Key_Minus, Qt.Key_R):
+        qtbot.keyClick(window, key)
+    qtbot.waitUntil(lambda: window.feed.end_s > 3)
+    qtbot.keyClick(window, Qt.Key_R)
+    assert window.session.live.detector.sensitivity == 0.6
+    assert [open_recording(path).duration_s > 2 for path in data_folder.glob("recordings/*.bdf")] == [True]
+
+
+def test_the_wizard_trains_and_repeats_only_the_weak_gesture(show, qtbot, tmp_path, data_folder):
+    def build(session):
+        protocol = replace(load_protocol().only(["blink", "double_blink", "eyes_closed"]), rest_s=3.0)
+        return wizard.Wizard(Sitting(session, protocol, tmp_path / "s.bdf", "ben"))
+
+    window = show(build, "sim:1", speed=math.inf)
+    person = window.sitting.session.live.source.person
+    follow = person.follow
+    person.follow = lambda cue, at_s: cue != "eyes_closed" and follow(cue, at_s)
+    qtbot.waitUntil(lambda: "F9\xa0good" in window.quality.text())
+    qtbot.keyClick(window, Qt.Key_Return)
+    qtbot.waitUntil(lambda: window.pages.currentIndex() == wizard.RESULT, timeout=LONG_MS)
+    assert "Poor" in window.verdict.text(), window.next_steps.text()
+    assert window.repeat_button.text() == "Repeat only eyes closed (R)"
+
+    person.follow = follow
+    qtbot.keyClick(window, Qt.Key_R)
+    qtbot.waitUntil(lambda: window.pages.currentIndex() == wizard.RESULT, timeout=LONG_MS)
+    assert "Good" in window.verdict.text()
+    assert {
+        label.name
+        for label in open_recording(tmp_path / "s-repeat1.bdf").labels
+        if label.duration_s and not label.is_bad
+    } == {"eyes_closed"}
+    assert sorted(path.stem for path in data_folder.glob("models/*")) == ["ben", "ben-previous"]
+
+
+def test_pause_and_abort_keep_the_recording(show, qtbot, tmp_path):
+    window = show(lambda session: wizard.Wizard(Sitting(session, load_protocol(), tmp_path / "s.bdf", "cy")), speed=10)
+    qtbot.keyClick(window, Qt.Key_Return)
+    qtbot.waitUntil(lambda: window.done.value() > 10, timeout=LONG_MS)
+    qtbot.keyClick(window, Qt.Key_Space)
+    qtbot.waitUntil(lambda: window.instruction.text() == "Paused")
+    qtbot.keyClick(window, Qt.Key_Escape)
+    labels = [label for label in open_recording(tmp_path / "s.bdf").labels if label.duration_s]
+    assert (window.verdict.text(), labels[-1].is_bad) == ("Stopped", True)
+    assert sum(not label.is_bad for label in labels) >= 3

@@ -1,0 +1,90 @@
+import io
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streampeak import InputError, Model
+from streampeak.paths import shipped as shipped_folder
+from streampeak.recordings import open_recording
+from tests.helpers import DATA, feed, kinds
+
+CONTENT = (shipped_folder("models") / "default.npz").read_bytes()
+
+
+def rewritten(path, **changes):
+    np.savez(path, **dict(np.load(io.BytesIO(CONTENT))) | changes)
+    return path
+
+
+def test_a_saved_model_gives_the_same_events_and_the_same_bytes(shipped, simulated, tmp_path):
+    shipped.save(tmp_path / "me.model")
+    assert feed(Model.load(tmp_path / "me.model"), simulated) == feed(shipped, simulated)
+    assert (tmp_path / "me.model").read_bytes() == CONTENT
+    assert [path.name for path in tmp_path.iterdir()] == ["me.model"]
+
+
+def test_a_model_and_a_recording_of_format_1_still_open():
+    recording = open_recording(DATA / "format-1.bdf")
+    live = [label.name.removeprefix("detected/") for label in recording.labels]
+    assert "look_center" in live
+    assert sorted(kinds(feed(Model.load(DATA / "format-1.npz"), recording))) == sorted(live)
+
+
+def test_a_newer_model_says_to_upgrade(tmp_path):
+    with pytest.raises(InputError, match=r"newer.*Upgrade"):
+        Model.load(rewritten(tmp_path / "new.npz", format_version=99))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"blink.classifier.columns": np.array([400])},
+        {"gaze.classifier.weights": np.zeros((2, 2))},
+        {"gaze.classifier.biases": np.full(320, np.nan)},
+        {"settings": np.array([object()])},
+    ],
+)
+def test_a_model_that_would_mislead_the_kernels_is_refused(tmp_path, changes):
+    with pytest.raises(InputError, match="damaged"):
+        Model.load(rewritten(tmp_path / "bad.npz", **changes))
+
+
+def test_an_oversized_model_is_refused_before_it_is_unpacked(tmp_path):
+    np.savez_compressed(tmp_path / "huge.npz", weights=np.zeros(9_000_000))
+    with pytest.raises(InputError, match="more than 64 MB"):
+        Model.load(tmp_path / "huge.npz")
+
+
+def works_or_is_refused(path, recording):
+    try:
+        model = Model.load(path)
+    except InputError as error:
+        return str(path) in str(error)
+    return all(
+        0 <= event.confidence <= 1
+        for event in feed(model, recording, blink="1" if model.blink else None, gaze="2-3" if model.gaze else None)
+    )
+
+
+@given(place=st.integers(0, len(CONTENT)), junk=st.binary(max_size=8), cut=st.booleans())
+def test_damaged_bytes_give_a_model_or_a_clear_error(tmp_path, simulated, place, junk, cut):
+    (tmp_path / "m.npz").write_bytes(CONTENT[:place] + junk + (b"" if cut else CONTENT[place + len(junk) :]))
+    assert works_or_is_refused(tmp_path / "m.npz", simulated)
+
+
+@given(
+    data=st.data(),
+    value=st.none() | st.floats() | st.integers() | st.text(max_size=3) | st.lists(st.floats(), max_size=4),
+)
+def test_any_setting_gives_a_model_or_a_clear_error(tmp_path, simulated, data, value):
+    settings = json.loads(str(np.load(io.BytesIO(CONTENT))["settings"]))
+    part = data.draw(
+        st.sampled_from(
+            [settings[role] for role in ("blink", "gaze")] + [settings["blink"]["search"], settings["gaze"]["search"]]
+        )
+    )
+    part[data.draw(st.sampled_from(sorted(part)))] = value
+    assert works_or_is_refused(rewritten(tmp_path / "m.npz", settings=json.dumps(settings)), simulated)

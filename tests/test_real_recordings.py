@@ -1,0 +1,163 @@
+"""Accuracy on public recordings, which are not part of the project."""
+
+import json
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from streampeak.events import LOOKS
+from streampeak.recordings import open_recording
+from streampeak.training.calibration import calibrate
+from tests.helpers import altered, cli, json_lines, scored, shared
+
+MAIN = ("blink", *LOOKS)
+FRONTAL = {"blink": "Fp1", "gaze": "F7-F8"}
+
+
+def case(name):
+    folder = shared("recordings")
+    found = next(entry for entry in json.loads((folder / "cases.json").read_text()) if entry["name"] == name)
+    traces = {role: found[role] for role in ("blink", "gaze") if role in found}
+    return *([open_recording(folder / file) for file in found[part]] for part in ("calibrate", "test")), traces
+
+
+@pytest.fixture(scope="module")
+def frontal():
+    training, tests, traces = case("saga-frontal")
+    return calibrate(training, **traces).model, tests
+
+
+def test_frontal_calibration_finds_everything_quickly(frontal):
+    scores = scored(*frontal)
+    assert frontal[0].verdict == "good"
+    assert all(tally.f1 >= 0.99 for tally in scores.values())
+    assert all(scores[kind].to_dict()["delay_ms"] <= 100 for kind in MAIN)
+
+
+@pytest.mark.parametrize(
+    ("name", "floors"),
+    [
+        ("saga-central", {"blink": 0.98} | dict.fromkeys(LOOKS, 0.95)),
+        ("eog", dict.fromkeys(LOOKS, 0.93)),
+        ("cued-double", {"double_blink": 0.95}),
+        ("saga-uncalibrated", {"blink": 0.97} | dict.fromkeys(LOOKS, 0.95)),
+    ],
+)
+def test_case_reaches_its_floor(shipped, name, floors):
+    training, tests, traces = case(name)
+    scores = scored(calibrate(training, **traces).model if training else shipped, tests, **traces)
+    assert {kind: scores[kind].f1 for kind, floor in floors.items() if scores[kind].f1 < floor} == {}
+
+
+@pytest.mark.parametrize(("name", "most"), [("natural-uncalibrated", 0.4), ("idle-uncalibrated", 0.15)])
+def test_few_double_blinks_when_nobody_gives_one(shipped, name, most):
+    _, tests, traces = case(name)
+    assert scored(shipped, tests, **traces)["double_blink"].false_per_min <= most
+
+
+def next_day(recording, gain=1.0, rate_hz=500, hum_hz=0):
+    samples, ratio = recording.read(), Fraction(rate_hz, 500)
+    samples = signal.resample_poly(samples - samples[0], ratio.numerator, ratio.denominator, padtype="line")
+    hum = np.sin(2 * np.pi * hum_hz * np.arange(len(samples)) / rate_hz)[:, None] * np.linspace(40, 200, 7)
+    return altered(recording, gain * samples + hum + np.linspace(-7e5, 7e5, 7), rate_hz)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"gain": 0.6},
+        {"gain": 1.6},
+        *({"rate_hz": hz} for hz in (100, 128, 256, 2048)),
+        {"hum_hz": 50},
+        {"hum_hz": 60.1},
+    ],
+    ids=str,
+)
+def test_a_model_survives_the_next_day(frontal, change):
+    model, tests = frontal
+    before, after = scored(model, tests), scored(model, [next_day(recording, **change) for recording in tests])
+    assert {kind: after[kind].f1 for kind in MAIN if after[kind].f1 < before[kind].f1 - 0.02} == {}
+
+
+@pytest.mark.parametrize("artefact", ["pop", "muscle"])
+@pytest.mark.parametrize("microvolts", [60, 200, 600])
+def test_pops_and_muscle_bursts_give_no_gesture(frontal, shipped, artefact, microvolts):
+    rng, damaged = np.random.default_rng(0), []
+    band = signal.butter(4, (20, 150), "band", fs=500, output="sos")
+    for recording in frontal[1][:2]:
+        samples, count = recording.read(), 0
+        for time_s in np.arange(1.5, recording.duration_s - 3, 1.3):
+            if all(not -0.6 < label.onset_s - time_s < 0.9 for label in recording.labels):
+                start, count = round(500 * time_s), count + 1
+                if artefact == "pop":
+                    wave = np.exp(-np.arange(1000) / rng.uniform(10, 200)) * rng.choice([-1, 1])
+                    samples[start : start + 1000, rng.choice([0, 2, 3])] += microvolts * wave
+                else:
+                    samples[start : start + 200] += (
+                        microvolts / 2 * signal.sosfilt(band, rng.normal(size=(200, 7)), axis=0)
+                    )
+        assert count >= 5
+        damaged.append(altered(recording, samples))
+    for model in (frontal[0], shipped):
+        assert {kind: tally.false for kind, tally in scored(model, damaged, **FRONTAL).items() if tally.false} == {}
+
+
+def test_confidence_tracks_the_hit_rate(shipped):
+    _, tests, traces = case("rest-uncalibrated")
+    confidence, hit = np.array(scored(shipped, tests, sensitivity=0.8, **traces)["blink"].outcomes).T
+    for low, high in ((0, 0.7), (0.9, 1.01)):
+        chosen = (confidence >= low) & (confidence < high)
+        assert chosen.sum() > 15
+        assert hit[chosen].mean() == pytest.approx(confidence[chosen].mean(), abs=0.2)
+
+
+def test_small_glances_on_c3_c4_are_poor_with_advice(capsys, tmp_path):
+    labels = ["--label", "target_left=look_left", "--label", "target_right=look_right"]
+    path = shared("recordings/natural/S019R04.edf")
+    code, out, _ = cli(capsys, "calibrate", path, "--gaze=C3-C4", *labels, "--json", "--out", tmp_path / "m.npz")
+    assert (code, json.loads(out)["verdict"]) == (0, "poor")
+    assert "too small on C3-C4: look further aside, or use F7-F8" in out
+
+
+def dry_run(capsys, path):
+    code, out, _ = cli(capsys, "drive", "--source", f"file:{path}", "--speed", "max")
+    assert code == 0
+    return json_lines(out)
+
+
+def test_arm_and_go_arms_and_then_drives(capsys):
+    lines = dry_run(capsys, shared("recordings/saga/arm-and-go.edf"))
+    firsts = {state: next(line["time"] for line in lines if line["state"] == state) for state in ("armed", "forward")}
+    assert firsts == pytest.approx({"armed": 8.2, "forward": 12.2}, abs=0.1)
+    assert max(line["linear"] for line in lines) == 0.3
+
+
+def test_nobody_who_gives_no_command_ever_arms_the_chair(capsys):
+    paths = [path for folder in ("natural", "idle") for path in sorted(shared(f"recordings/{folder}").glob("*.edf"))]
+    lines = [line for path in paths for line in dry_run(capsys, path)]
+    assert len(lines) > 146 * 60 * 20
+    assert {(line["state"], line["linear"], line["angular"]) for line in lines} == {("disarmed", 0, 0)}
+
+
+def test_every_real_format_is_read_correctly_or_refused_with_its_cause(capsys):
+    for name, expected in json.loads(shared("formats/expected.json").read_text()).items():
+        code, out, err = cli(capsys, "info", shared("formats") / name, "--json")
+        if (expected["sampling_rate_hz"] or 0) < 100:
+            assert code == 2, name
+            assert ("Hz" if expected["eeg_channels"] else "no EEG columns") in err
+            continue
+        found = json.loads(out)
+        assert found["rate"] == pytest.approx(expected["sampling_rate_hz"], rel=0.005), name
+        assert (found["samples"], found["markers"]) == (expected["n_samples"], expected["n_markers"]), name
+        first = found["channels"][expected["eeg_channels"].index(expected["check_channel"])]["first"]
+        assert first == pytest.approx(expected["first_3_uV"], abs=0.001), name
+
+
+def test_bonn_accuracies_are_reached(capsys, tmp_path):
+    code, out, _ = cli(capsys, "study", "bonn", shared("bonn"), "--json", "--runs=2", "--plot", tmp_path / "bonn.png")
+    accuracy = json.loads(out)["accuracy"]
+    assert code == 0
+    assert accuracy["amskf-nnrw"] >= 0.97
+    assert accuracy["srs-sfs-lssvm"] >= 0.99

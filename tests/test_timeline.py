@@ -1,0 +1,97 @@
+"""The time axis of a misbehaving stream, with both clocks made up."""
+
+import numpy as np
+import pytest
+
+from streampeak.acquisition.source import Chunk
+from streampeak.acquisition.timeline import Timeline
+
+
+def play(
+    *, real_rate=256, dropped=(), stamp=lambda true_s, arrival_s: true_s, arrive=lambda true_s: true_s, jitter_s=0.002
+):
+    """Each sample's value is its true time. Returns (index on the timeline, value, age when released)."""
+    timeline, rng, rows, now = Timeline(256), np.random.default_rng(0), [], 0.0
+    for start in range(0, round(10 * real_rate), 8):
+        true_s = (start + np.arange(8)) / real_rate
+        if any(first <= true_s[0] < last for first, last in dropped):
+            continue
+        now = max(now + 1e-4, arrive(true_s[-1]) + rng.exponential(jitter_s))
+        for piece in timeline.feed(Chunk(true_s[:, None], 5000 + stamp(true_s, now)), now):
+            rows += zip(range(piece.start, piece.stop), piece.samples[:, 0], [now - piece.last_born] * 99, strict=False)
+    return np.array(rows).T
+
+
+STAMPS = {
+    "counted": lambda true_s, now: true_s,
+    "when sent": lambda true_s, now: now + true_s - true_s[-1],
+    "one per chunk": lambda true_s, now: now + 0 * true_s,
+}
+
+
+@pytest.mark.parametrize("stamp", STAMPS)
+@pytest.mark.parametrize("jitter_s", [0.0005, 0.01])
+def test_jitter_makes_no_gap(stamp, jitter_s):
+    index, true_s, _ = play(stamp=STAMPS[stamp], jitter_s=jitter_s)
+    np.testing.assert_allclose(index / 256, true_s)
+
+
+@pytest.mark.parametrize("stamp", STAMPS)
+@pytest.mark.parametrize("dropped", [[(3, 3.03)], [(3, 3.15)], [(3, 5)], [(2, 2.06), (4, 4.5), (7, 7.03)]])
+def test_time_stays_true_across_dropped_packets(stamp, dropped):
+    index, true_s, _ = play(stamp=STAMPS[stamp], dropped=dropped)
+    np.testing.assert_allclose(index / 256, true_s, atol=1e-9 if stamp == "counted" else 0.02)
+    assert true_s[-1] > 9.9
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        lambda true_s, now: true_s + 3600 * (true_s > 4),
+        lambda true_s, now: true_s + 0.5 * (true_s > 4),
+        lambda true_s, now: true_s - 100 * (true_s > 4),
+        lambda true_s, now: np.where((true_s > 3) & (true_s < 6), 3, true_s),
+        lambda true_s, now: 0 * true_s,
+        lambda true_s, now: np.nan * true_s,
+    ],
+)
+def test_timestamps_that_jump_or_repeat_change_nothing(stamp):
+    index, true_s, age_s = play(stamp=stamp)
+    np.testing.assert_allclose(index / 256, true_s)
+    assert age_s.max() < 0.1
+
+
+@pytest.mark.parametrize("stamp", STAMPS)
+def test_a_backlog_keeps_its_place_and_its_age(stamp):
+    index, true_s, age_s = play(stamp=STAMPS[stamp], arrive=lambda true_s: 5.0 if 3 < true_s < 5 else true_s)
+    np.testing.assert_allclose(index / 256, true_s)
+    backlog = (true_s > 3.05) & (true_s < 5)
+    np.testing.assert_allclose(age_s[backlog], 5 - true_s[backlog], atol=0.08)
+    assert age_s[true_s > 5.1].max() < 0.05
+
+
+def test_a_pause_that_the_stamps_hide_becomes_a_gap():
+    index, true_s, age_s = play(arrive=lambda true_s: true_s + 2 * (true_s > 3))
+    np.testing.assert_allclose((index / 256 - true_s)[true_s > 3.05], 2, atol=0.02)
+    assert age_s[true_s > 3.3].max() < 0.05
+
+
+def test_a_link_that_falls_ever_further_behind_is_seen_as_old():
+    _, true_s, age_s = play(arrive=lambda true_s: true_s + 0.5 * max(true_s - 3, 0))
+    assert age_s[true_s > 4].min() > 0.3
+
+
+@pytest.mark.parametrize("real_rate", [128, 200, 300, 512])
+@pytest.mark.parametrize("stamp", ["counted", "when sent"])
+def test_a_real_rate_far_from_the_nominal_one_is_followed(real_rate, stamp):
+    index, true_s, age_s = play(real_rate=real_rate, stamp=lambda t, now: STAMPS[stamp](t, now), jitter_s=0.0005)
+    settled = true_s > 2
+    assert (np.diff(index[settled]) == 1).all()
+    assert np.diff(true_s[settled]) == pytest.approx(1 / 256, rel=0.02)
+    assert age_s[settled].max() < 0.1
+
+
+def test_a_fast_replay_is_left_alone():
+    index, true_s, age_s = play(arrive=lambda true_s: true_s / 10, stamp=STAMPS["when sent"], jitter_s=0.0001)
+    np.testing.assert_allclose(index / 256, true_s)
+    assert age_s.max() < 0.2
