@@ -12,9 +12,9 @@ from streampeak import Detector, Model
 from streampeak.acquisition.person import CHANNELS, RATE_HZ, Person
 from streampeak.control.actions import Click
 from streampeak.control.cursor import Cursor
-from streampeak.control.practice import TARGET_PIXELS, Targets
 from streampeak.control.settings import CursorSettings
-from streampeak.pilots import PAUSE_BEFORE_PAIR_S, REACTION_S, Clicker
+from streampeak.practice.pilots import PAUSE_BEFORE_PAIR_S, REACTION_S, Clicker
+from streampeak.practice.worlds import TARGET_PIXELS, Targets
 
 SCREEN = (1920, 1080)
 PEOPLE, TARGETS = 5, 40

@@ -10,7 +10,7 @@ from streampeak.acquisition.source import SourceOptions, make_source
 from streampeak.detection.features import AVERAGE_S, half_point, turning_point
 from streampeak.gui import application
 from streampeak.gui.monitor import Monitor
-from streampeak.session import Plan, Session
+from streampeak.live.session import Plan, Session
 
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -13,7 +13,7 @@ import numpy as np
 from streampeak import Model
 from streampeak.acquisition.liblsl import pylsl
 from streampeak.acquisition.source import make_source
-from streampeak.session import Plan, Session
+from streampeak.live.session import Plan, Session
 
 CHUNKS_PER_S = 32
 

@@ -11,7 +11,7 @@ from streampeak import Model
 from streampeak.acquisition.liblsl import pylsl
 from streampeak.acquisition.source import SourceOptions, make_source
 from streampeak.events import Event
-from streampeak.live import Live
+from streampeak.live.pipeline import Live
 from streampeak.recordings import ReadOptions
 
 

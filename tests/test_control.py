@@ -9,11 +9,11 @@ from streampeak.acquisition.person import CHANNELS, Person
 from streampeak.control.actions import Click, Key, Velocity
 from streampeak.control.cursor import Cursor
 from streampeak.control.drive import Drive
-from streampeak.control.practice import Room, Targets
 from streampeak.control.settings import CursorSettings, DriveSettings, SwitchSettings, load_settings
 from streampeak.control.switch import Switch
 from streampeak.events import GESTURES
-from streampeak.pilots import Clicker, Driver
+from streampeak.practice.pilots import Clicker, Driver
+from streampeak.practice.worlds import Room, Targets
 
 SCREEN = (1920, 1080)
 

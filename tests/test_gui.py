@@ -15,8 +15,8 @@ from streampeak.gui.chooser import Chooser
 from streampeak.gui.monitor import Monitor
 from streampeak.guided.protocol import load_protocol
 from streampeak.guided.sitting import Sitting
+from streampeak.live.session import Plan, Session
 from streampeak.recordings import open_recording
-from streampeak.session import Plan, Session
 from tests.helpers import ARM_AND_GO, performed, write_edf
 from tests.senders import Sender
 

@@ -13,7 +13,7 @@ from streampeak.acquisition.person import Person
 from streampeak.acquisition.quality import assess
 from streampeak.acquisition.ring import Piece, RingBuffer
 from streampeak.acquisition.source import SourceOptions, make_source
-from streampeak.live import Live
+from streampeak.live.pipeline import Live
 from streampeak.messages import Status
 from streampeak.recordings import open_recording
 from tests.helpers import feed, wait_for

@@ -158,9 +158,9 @@ def test_after_a_stall_the_backlog_is_dropped_and_counted():
 
 
 def test_an_overrun_is_counted_and_reported(monkeypatch, caplog):
-    monkeypatch.setattr("streampeak.live.RING_S", 0.5)
-    monkeypatch.setattr("streampeak.live.log.propagate", False)
-    monkeypatch.setattr("streampeak.live.log.handlers", [caplog.handler])
+    monkeypatch.setattr("streampeak.live.pipeline.RING_S", 0.5)
+    monkeypatch.setattr("streampeak.live.pipeline.log.propagate", False)
+    monkeypatch.setattr("streampeak.live.pipeline.log.handlers", [caplog.handler])
     with Sender(SIGNAL, speed=4) as sender, listening(f"lsl:{sender.name}", 6) as (live, _):
         push = live.detector.push
         live.detector.push = lambda chunk: wait_for(lambda: sender.position > 900) and push(chunk)

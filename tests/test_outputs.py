@@ -21,10 +21,10 @@ from websockets.sync.server import serve
 from streampeak import Event, EventBus
 from streampeak.acquisition.source import make_source
 from streampeak.control.actions import Velocity
+from streampeak.live.session import Plan, Session
 from streampeak.outputs import OutputOptions, make_output
 from streampeak.outputs.courier import Courier, Order
 from streampeak.outputs.serial import frame
-from streampeak.session import Plan, Session
 from tests.helpers import ARM_AND_GO, cli, json_lines, performed, read_until, running, wait_for, write_edf
 from tests.senders import Sender
 

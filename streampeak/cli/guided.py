@@ -19,10 +19,10 @@ from streampeak.events import Event
 from streampeak.guided.guide import Cue
 from streampeak.guided.protocol import CHECK, NATURAL, READING, REST, Protocol, load_protocol
 from streampeak.guided.sound import Speaker
+from streampeak.live.session import Plan, Session
 from streampeak.messages import Status
 from streampeak.paths import named_model
 from streampeak.recordings.writer import recording_path
-from streampeak.session import Plan, Session
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ from streampeak.cli import options as opt
 from streampeak.cli.terminal import conclude, run_until_stopped, stop_on_signals
 from streampeak.control.settings import Settings, changed, key_name, load_settings
 from streampeak.errors import InputError
+from streampeak.live.session import Plan, Session
 from streampeak.outputs import OUTPUTS, OutputOptions
-from streampeak.session import Plan, Session
 
 FORMS = ", ".join(form for _, form in OUTPUTS.values())
 live_options = opt.together(

@@ -16,8 +16,8 @@ from streampeak.cli.console import status_line
 from streampeak.control.drive import Drive
 from streampeak.errors import InputError
 from streampeak.events import SIGNAL_LOST, SIGNAL_OK, Event
+from streampeak.live.session import Session
 from streampeak.messages import Status
-from streampeak.session import Session
 
 log = logging.getLogger(__name__)
 

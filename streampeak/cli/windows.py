@@ -14,7 +14,7 @@ from streampeak.acquisition.source import Source
 from streampeak.cli.terminal import conclude, stop_on_signals
 from streampeak.errors import InputError
 from streampeak.guided.protocol import Protocol
-from streampeak.session import Plan, Session
+from streampeak.live.session import Plan, Session
 
 PROBE = "from PyQt5.QtWidgets import QApplication; QApplication([])"
 

@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QApplication, QLabel, QPushButton, QWidget
 
-from streampeak.session import Session
+from streampeak.live.session import Session
 
 # Okabe and Ito's colours, which stay apart for the colour-blind. No state is shown by colour alone.
 BACKGROUND, PANEL, TEXT, FAINT = "#101418", "#1e252c", "#ffffff", "#b8c2cc"

@@ -7,9 +7,9 @@ import numpy as np
 
 from streampeak.control.actions import Click, Key, Pointer, Velocity
 from streampeak.events import SIGNAL_LOST, SIGNAL_OK, Event
+from streampeak.live.session import Session
 from streampeak.messages import Block, Status
 from streampeak.outputs.courier import Order
-from streampeak.session import Session
 
 SPAN_S = 8.0
 POINT_S = 0.02  # One period of 50 Hz, and nearly one of 60 Hz: averaging over it hides the hum.

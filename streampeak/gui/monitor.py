@@ -16,9 +16,9 @@ from streampeak.gui.application import FRAME_MS, button, every, label
 from streampeak.gui.feed import Feed
 from streampeak.gui.traces import Traces
 from streampeak.gui.worlds import RoomView, TargetView, World
+from streampeak.live.session import Session
 from streampeak.paths import new_recording
-from streampeak.practice import Practice
-from streampeak.session import Session
+from streampeak.practice.hookup import Practice
 
 CURSOR_WORDS = {
     "horizontal": ("LEFT or RIGHT?", "Look towards the target. Double blink clicks."),

@@ -4,7 +4,7 @@ from PyQt5.QtCore import Qt
 
 from streampeak.acquisition.person import Person
 from streampeak.events import Gesture
-from streampeak.pilots import PAUSE_BEFORE_PAIR_S, Pilot
+from streampeak.practice.pilots import PAUSE_BEFORE_PAIR_S, Pilot
 
 LOOK_KEYS: dict[int, str] = {Qt.Key.Key_Left: Gesture.LOOK_LEFT, Qt.Key.Key_Right: Gesture.LOOK_RIGHT}
 KEYS: dict[int, str] = LOOK_KEYS | {

@@ -6,9 +6,9 @@ from PyQt5.QtCore import QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
-from streampeak.control.practice import CHAIR_RADIUS_M, GOAL_RADIUS_M, ROOM_M, TARGET_PIXELS, WALLS, Room, Targets
 from streampeak.gui.application import BLUE, FAINT, ORANGE, PANEL, TEXT, YELLOW
 from streampeak.gui.feed import Feed
+from streampeak.practice.worlds import CHAIR_RADIUS_M, GOAL_RADIUS_M, ROOM_M, TARGET_PIXELS, WALLS, Room, Targets
 
 
 class World(QWidget):

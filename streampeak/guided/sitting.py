@@ -10,10 +10,10 @@ from streampeak.acquisition.playback import SimSource
 from streampeak.events import GESTURES, LOOKS, Gesture
 from streampeak.guided.guide import Cue, Guide
 from streampeak.guided.protocol import OPEN, Protocol
+from streampeak.live.session import Session
 from streampeak.messages import Block
 from streampeak.paths import named_model, save_named_model
 from streampeak.recordings import Recording, open_recording
-from streampeak.session import Session
 from streampeak.training.calibration import Calibration, Progress, calibrate
 
 

@@ -19,11 +19,11 @@ from streampeak.control.switch import Switch
 from streampeak.detection.model import Model
 from streampeak.errors import InputError
 from streampeak.events import Event
-from streampeak.live import Live
+from streampeak.live.pipeline import Live
+from streampeak.live.recorder import Recorder
 from streampeak.messages import Block
 from streampeak.outputs import OutputOptions, make_output, output_kind
 from streampeak.outputs.courier import Courier, Order
-from streampeak.recorder import Recorder
 from streampeak.recordings.writer import recording_path
 
 log = logging.getLogger(__name__)

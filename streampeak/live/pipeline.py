@@ -17,7 +17,7 @@ from streampeak.acquisition.timeline import Timeline
 from streampeak.detection.detector import Detector
 from streampeak.detection.model import Model
 from streampeak.events import SIGNAL_LOST, SIGNAL_OK, EventBus, Subscription
-from streampeak.health import Health
+from streampeak.live.health import Health
 from streampeak.messages import Block, Status
 
 log = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from streampeak.events import Event
-from streampeak.live import Live
+from streampeak.live.pipeline import Live
 from streampeak.messages import Block
 from streampeak.recordings.recording import DETECTED, Label
 from streampeak.recordings.writer import Writer

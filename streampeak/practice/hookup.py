@@ -4,10 +4,10 @@ from streampeak.acquisition.playback import SimSource
 from streampeak.control.actions import Click, Velocity
 from streampeak.control.cursor import Cursor
 from streampeak.control.drive import Drive
-from streampeak.control.practice import Room, Targets
+from streampeak.live.session import Session
 from streampeak.outputs.courier import Order
-from streampeak.pilots import Clicker, Driver, Pilot
-from streampeak.session import Session
+from streampeak.practice.pilots import Clicker, Driver, Pilot
+from streampeak.practice.worlds import Room, Targets
 
 
 class Practice:

@@ -5,8 +5,8 @@ import math
 from streampeak.acquisition.person import Person
 from streampeak.control.cursor import Cursor
 from streampeak.control.drive import ARMING, DISARMED, FORWARD, Drive
-from streampeak.control.practice import Room, Targets
 from streampeak.events import Gesture
+from streampeak.practice.worlds import Room, Targets
 
 REACTION_S = 0.3  # From seeing the result to the eyes' next move.
 SHORTEST_LOOK_S = 0.4

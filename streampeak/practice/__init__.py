@@ -1,0 +1,1 @@
+"""Simulated things to control, and simulated people to control them."""
