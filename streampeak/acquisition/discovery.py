@@ -85,7 +85,9 @@ def choose_stream(wanted: str, wait_s: float, stop: threading.Event) -> tuple[St
         if matches:
             raise AmbiguousStream(matches)
         described = f"LSL stream {wanted!r}" if wanted else "LSL stream of EEG"
-        if stop.is_set() or time.monotonic() >= deadline:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        if time.monotonic() >= deadline:
             raise InputError(
                 f"Found no {described}. Check that the amplifier's program is streaming, that both computers are on "
                 "one network, and that no firewall blocks UDP 16571 or TCP and UDP 16572-16604."

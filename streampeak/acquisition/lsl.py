@@ -64,7 +64,7 @@ class LslSource:
         names = [label or number for label, number in zip(self._labels, numbered(self._stream.width), strict=True)]
         given = self._options.read.channels or ()
         names = list(renamed(names, given))
-        self._columns = sorted({*eeg_columns(self._stream.name, names), *range(len(given))})
+        self._columns = sorted({*eeg_columns(self._stream.name, self._stream.type, names), *range(len(given))})
         if not self._columns:
             raise InputError(f"{self._stream} has no EEG channels: {', '.join(names)}. Name them with --channels.")
         units = _described(info, "unit")

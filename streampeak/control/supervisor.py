@@ -60,10 +60,10 @@ class Supervisor:
     def poll(self, wall: float, outside_fault: str | None = None) -> list[Action]:
         """Call often. `outside_fault` is a reason to stop that the signal cannot show, such as a lost output."""
         self._outside_fault = outside_fault
-        if not self.paced:
+        if self._born is None and self._signal_fault:  # Lost before its first sample.
+            self._born = wall
+        if not self.paced or self._born is None:
             return self._halt_if_faulty(wall)
-        if self._born is None:
-            self._born, self._signal_fault = wall, "no signal yet"
         return self._advance(self._end_s + wall - self._born, wall)
 
     def halt(self, reason: str) -> list[Action]:

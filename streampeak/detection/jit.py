@@ -1,17 +1,36 @@
 """How every kernel is compiled."""
 
+import logging
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # numba drops a cached kernel only when that kernel's own file changes, not when one it calls does.
 # Putting a checksum of the whole folder in the cache's name closes that gap.
 _SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+class _Notice(event.Listener):
+    """Explains the wait, the one time that the cache is empty."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.said = True
+            logging.getLogger(__name__).info("Compiling the detector. This happens once, and takes half a minute.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def _compile(function: F, **options: Any) -> F:

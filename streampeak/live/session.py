@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import TracebackType
 
+from streampeak.acquisition.playback import FileSource
 from streampeak.acquisition.source import Source
 from streampeak.control.actions import Action, Velocity
 from streampeak.control.cursor import Cursor
@@ -80,6 +81,8 @@ class Session:
 
     def __init__(self, source: Source, plan: Plan) -> None:
         plan.check()
+        if plan.record and isinstance(source, FileSource) and plan.record.resolve() == Path(source.name).resolve():
+            raise InputError(f"{plan.record} is the file being played. Record to another.")
         self.plan, self.paced = plan, source.speed == 1
         self.live = Live(
             source, plan.model, blink=plan.blink, gaze=plan.gaze, sensitivity=plan.sensitivity, seconds=plan.seconds

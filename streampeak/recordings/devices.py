@@ -11,7 +11,7 @@ import numpy as np
 
 from streampeak.errors import InputError
 from streampeak.recordings.clock import ASK_FOR_RATE, EPOCH_S, is_clock, is_codes, is_counter, measured_rate
-from streampeak.recordings.names import MARKER, NOT_EEG, UNICORN_EEG, is_eeg, is_time, unit_in
+from streampeak.recordings.names import MARKER, NOT_EEG, UNICORN_EEG, UNICORN_WIDTH, is_eeg, is_time, unit_in
 from streampeak.recordings.recording import Label, ReadOptions, Recording, check_width, numbered
 from streampeak.recordings.table import EMPTY, Table, read_layout
 from streampeak.recordings.units import known_unit
@@ -23,7 +23,7 @@ STATED_RATE = re.compile(
     re.I,
 )
 MUSE_RATES_HZ = (256.0, 220.0)
-UNICORN_RATE_HZ, UNICORN_WIDTH, UNICORN_COUNTER = 250.0, 17, 15
+UNICORN_RATE_HZ, UNICORN_COUNTER = 250.0, 15
 
 
 @dataclass(frozen=True)

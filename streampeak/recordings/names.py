@@ -20,7 +20,7 @@ NOT_EEG = re.compile(
     ),
     re.I,
 )
-UNICORN_EEG = 8
+UNICORN_EEG, UNICORN_WIDTH = 8, 17
 
 
 def is_time(name: str) -> bool:
@@ -31,9 +31,10 @@ def is_eeg(name: str) -> bool:
     return not (is_time(name) or MARKER.search(name) or NOT_EEG.search(name))
 
 
-def eeg_columns(stream_name: str, labels: Sequence[str]) -> list[int]:
+def eeg_columns(stream_name: str, stream_type: str, labels: Sequence[str]) -> list[int]:
     """The EEG channels of an LSL stream. A Unicorn's first eight are followed by unlabelled motion and counters."""
-    if len(labels) > UNICORN_EEG and re.match(r"(?i)unicorn|un-\d{4}", stream_name):
+    is_unicorn = re.match(r"(?i)unicorn|un-\d{4}", stream_name) or (stream_type, len(labels)) == ("Data", UNICORN_WIDTH)
+    if is_unicorn and len(labels) > UNICORN_EEG:
         return list(range(UNICORN_EEG))
     return [column for column, label in enumerate(labels) if is_eeg(label)]
 

@@ -1,5 +1,6 @@
 """Recognises a file by its content, and applies what the user says about it."""
 
+import gzip
 import logging
 import re
 from dataclasses import replace
@@ -66,10 +67,12 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     if not start:
         raise InputError("it is empty.")
     if start.startswith(b"\x1f\x8b"):
-        module, function = ("with_mne", "read_fif") if ".fif" in path.name.lower() else ("xdf", "read_xdf")
-    else:
-        matches = (entry[1:] for entry in READERS if re.match(entry[0], start, re.DOTALL))
-        module, function = next(matches, ("devices", "read_table"))
+        if not path.name.endswith((".fif.gz", ".xdf.gz", ".xdfz")):  # Those that their libraries unpack.
+            raise InputError("it is compressed. Unpack it first.")
+        with gzip.open(path) as packed:
+            start = packed.read(256)
+    matches = (entry[1:] for entry in READERS if re.match(entry[0], start, re.DOTALL))
+    module, function = next(matches, ("devices", "read_table"))
     recording: Recording = getattr(import_module(f"streampeak.recordings.{module}"), function)(path, options)
     return recording
 

@@ -49,9 +49,6 @@ def _channel_field(stream: dict[str, Any], field: str, count: int) -> list[str]:
 
 def read_xdf(path: Path, options: ReadOptions) -> Recording:
     pyxdf = require("pyxdf", extra="formats", purpose="reading XDF")
-    with pyxdf.pyxdf.open_xdf(path) if path.suffix in (".xdfz", ".gz") else path.open("rb") as file:
-        if file.read(4) != b"XDF:" and path.suffix not in (".xdfz", ".gz"):
-            raise InputError("it is compressed. Unpack it first.")
     headers = pyxdf.resolve_streams(str(path))
     chosen = _choose(headers, options.stream)
     check_width(count := chosen["channel_count"])
@@ -72,7 +69,7 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         )
     stated, units = _channel_field(signal, "label", count), _channel_field(signal, "unit", count)
     names = [name or number for name, number in zip(stated, numbered(count), strict=True)]
-    columns = eeg_columns(chosen["name"] or "", names)
+    columns = eeg_columns(chosen["name"] or "", chosen["type"] or "", names)
     labels = []
     for stream in (streams[number] for number in markers if number in streams):
         # By way of the sample that each marker fell on, since the real rate is never quite the nominal one.
