@@ -2,13 +2,18 @@
 
 import codecs
 import csv
+import logging
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from streampeak.errors import InputError
 
+log = logging.getLogger(__name__)
+
 LONGEST_LINE = 2**18
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")  # How surrogateescape passes such bytes on.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,12 +22,9 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("streampeak-windows", _as_windows)
+@lru_cache(maxsize=16)
+def _warn_of_code_page(path: Path) -> None:
+    log.warning("%s is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8.", path)
 
 
 def _encoding(start: bytes) -> str:
@@ -41,16 +43,24 @@ def lines(path: Path) -> Iterator[str]:
     """The file's lines with their endings. Bytes that are not UTF-8 are read as Windows-1252."""
     with path.open("rb") as file:
         encoding = _encoding(file.read(4096))
-    with path.open(encoding=encoding, errors="streampeak-windows" if encoding == "utf-8-sig" else "replace") as text:
+    with path.open(encoding=encoding, errors="surrogateescape" if encoding == "utf-8-sig" else "replace") as text:
         while line := text.readline(LONGEST_LINE):
             if len(line) == LONGEST_LINE:
                 raise InputError(f"a line has over {LONGEST_LINE} characters. Save it with one sample per row.")
+            if not line.isascii() and _NOT_UTF8.search(line):
+                _warn_of_code_page(path)
+                line = _NOT_UTF8.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), line)
             yield line
 
 
 def is_blank(line: str) -> bool:
     """Also a spreadsheet's empty row, and the padding that a crash leaves."""
     return not line.strip(' \t\n,;|"\0\x1a\xa0\ufeff')
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's #N/A or #DIV/0! in the first cell does not make its row a comment."""
+    return line.startswith(("%", "#")) and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)
 
 
 def cells(line: str, delimiter: str) -> list[str]:

@@ -1,5 +1,7 @@
 """Text as people save it."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -63,6 +65,17 @@ def test_settings_read_the_same_however_they_were_saved(variant, tmp_path):
     assert (load_settings(path).drive.forward_m_s, load_settings(path).drive.reverse_look) == (0.4, "look_left")
 
 
+@pytest.mark.parametrize("header", ["Time,F9,C3\ns,-,uV", "time,1,2", ",0,1"])
+def test_a_units_row_or_a_numbered_header_is_not_a_sample(tmp_path, header):
+    path = written(tmp_path, header + TABLE[TABLE.index("\n") :])
+    np.testing.assert_array_equal(open_recording(path).read(), VALUES)
+
+
+def test_a_spreadsheet_error_in_an_events_table_is_not_a_comment(tmp_path):
+    with pytest.raises(InputError, match="line 2 has '#REF!'"):
+        read_events(written(tmp_path, EVENTS.replace("1.5,0.0", "#REF!,0.0")))
+
+
 def test_a_number_cut_off_in_the_middle_is_not_read(tmp_path):
     np.testing.assert_array_equal(open_recording(written(tmp_path, TABLE[:-3])).read(), VALUES[:-1])
 
@@ -83,6 +96,8 @@ def test_one_column_needs_only_a_rate(tmp_path, header, mark):
         (TABLE.replace("\n0.400,", "\n"), "line 102 has 2 values"),
         (TABLE.replace("\n0.400,", "\n0.400,1,"), "line 102 has 4 values"),
         (TABLE.replace(",", ";").replace(".", ",").replace("\n0,400;", "\n0.400;"), "line 102 .* decimal mark"),
+        (TABLE.replace("\n0.000,", "\n0.000,oops"), "line 2 has 'oops"),
+        (re.sub(r"-([\d.]+)", r"(\1)", TABLE), r"line \d has '\("),
         ("12,5\n13,7\n11,2\n14,9\n", "line 1 .* decimal comma"),
         ("time,F9\n" + "".join(f"{row},{value}\n" for row, value in enumerate(VALUES[:, 0])), "go up by 1"),
         ("time,AccX,Counter\n" + "".join(f"{row / 250},0.5,{row}\n" for row in range(50)), "no EEG columns"),

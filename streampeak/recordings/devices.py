@@ -80,7 +80,7 @@ def _openbci(table: Table, roles: Roles) -> Roles | None:
 
 def _muse(table: Table, roles: Roles) -> Roles | None:
     names = [name.casefold() for name in table.names]
-    raw = [column for column, name in enumerate(names) if re.fullmatch(r"raw_(tp9|af7|af8|tp10|fp1|fp2)", name)]
+    raw = [column for column, name in enumerate(names) if re.fullmatch(r"raw[_ ](tp9|af7|af8|tp10|fp1|fp2)", name)]
     if not raw and {names[column] for column in roles.eeg} != {"tp9", "af7", "af8", "tp10"}:
         return None
     return replace(roles, eeg=raw or roles.eeg, likely_rates_hz=MUSE_RATES_HZ, unit="uV")
@@ -200,7 +200,7 @@ def read_table(path: Path, options: ReadOptions) -> Recording:
 
 def _has_event_rows(roles: Roles) -> bool:
     """Mind Monitor and Emotiv give events and slow sensors rows of their own, which are not samples."""
-    return any(re.match(r"(?i)raw_|eeg\.", roles.names[column]) for column in roles.eeg)
+    return any(re.match(r"(?i)raw[_ ]|eeg\.", roles.names[column]) for column in roles.eeg)
 
 
 def _is_nothing(cell: str) -> bool:

@@ -66,7 +66,7 @@ def _parse(path: Path) -> tuple[Label, ...]:
     labels: list[Label] = []
     for number, line in rows:
         cells = text.cells(line, delimiter)
-        if line.startswith("#") or _header(line) == found:
+        if text.is_comment(line) or _header(line) == found:
             continue
         if len(cells) < needed and not line.endswith("\n"):
             log.warning("The last line of %s (%d) is cut off, and is left out.", path, number)

@@ -23,9 +23,11 @@ LOOKED_AT = 600  # Lines from which the layout is told.
 BATCH = 20_000
 EMPTY = ("", "n/a", "na", "null", "none", "#n/a", "-")
 _CLOCK = re.compile(
-    r"(?:(\d{4})-(\d\d)-(\d\d)[ T]|\d\d?[./]\d\d?[./]\d{4} )?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|[+-]\d\d:?\d\d)?"
+    r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[ T]|\d\d?[./]\d\d?[./]\d{4} )?"
+    r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|[+-]\d\d:?\d\d)?"
 )
-_COMMENT = ("%", "#")
+_NUMBERISH = re.compile(r"[(+\-]?\d[\d.,' \xa0\u202f]*[)\-]?")  # Meant as a number, whether or not it can be read.
+_UNIT = re.compile(r"(?i)[(\[]?(-|[uµμmn]?[sv]|sec|hz|g|%|)[)\]]?")
 
 
 def value_of(cell: str) -> float:
@@ -47,6 +49,20 @@ def _is_value(cell: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def _mostly_values(cells: list[str]) -> bool:
+    return 2 * sum(_is_value(cell) or bool(_NUMBERISH.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def _is_units(cells: list[str]) -> bool:
+    return all(known_unit(cell) or _UNIT.fullmatch(cell) for cell in cells)
+
+
+def _is_numbered_header(row: list[str]) -> bool:
+    """Such as `0,1,2` or `time,1,2,3`."""
+    numbers = [cell for cell in row if cell and _is_value(cell)]
+    return len(numbers) > 1 and any(numbers == [str(first + n) for n in range(len(numbers))] for first in (0, 1))
 
 
 @dataclass(frozen=True)
@@ -76,7 +92,7 @@ class Table:
         plain = not worded and not set(numeric) & set(self.clock_text)
         previous = ""
         while batch := list(islice(source, BATCH)):
-            batch = [(number, line) for number, line in batch if not (text.is_blank(line) or line.startswith(_COMMENT))]
+            batch = [(number, line) for number, line in batch if not (text.is_blank(line) or text.is_comment(line))]
             if batch and self._is_cut_off(batch[-1][1], batch[-2][1] if len(batch) > 1 else previous, max(numeric)):
                 log.warning("The last line of %s (%d) is cut off, and is left out.", self.path, batch.pop()[0])
             if batch:
@@ -161,7 +177,7 @@ def _one_decimal_column(top: list[tuple[int, str]], tail: list[str]) -> bool:
     if not all(re.fullmatch(r"-?\d+(,\d+)?(e[+-]?\d+)?", line.strip(), re.I) for line in tail):
         return False
     number, first = next((number, line) for number, line in top if re.fullmatch(r"[-\d,eE+\s]+", line))
-    if header := [line for earlier, line in top if earlier < number and not line.startswith(_COMMENT)]:
+    if header := [line for earlier, line in top if earlier < number and not text.is_comment(line)]:
         return "," not in header[-1]
     if any(re.search(r",0\d|^-0,|^[^,]*$", line) for line in tail):
         return True
@@ -172,7 +188,7 @@ def _one_decimal_column(top: list[tuple[int, str]], tail: list[str]) -> bool:
 
 def read_layout(path: Path) -> Table:
     top = list(islice(((n, line) for n, line in enumerate(text.lines(path), 1) if not text.is_blank(line)), LOOKED_AT))
-    body = [line for _, line in top if not line.startswith(_COMMENT)]
+    body = [line for _, line in top if not text.is_comment(line)]
     if not (tail := body[len(body) // 2 : -1][-100:] or body[-1:]):
         raise InputError("it has no rows of numbers.")
     delimiter = _delimiter(tail)
@@ -182,17 +198,16 @@ def read_layout(path: Path) -> Table:
     width = Counter(map(len, typical)).most_common(1)[0][0]
     check_width(width - 64)
     filled = [[row[column] for row in typical if len(row) > column and row[column]] for column in range(width)]
-    numeric = [column for column in range(width) if sum(map(_is_value, filled[column])) > len(filled[column]) / 2]
+    numeric = [
+        column for column in range(width) if sum(map(_is_meant_as_value, filled[column])) > len(filled[column]) / 2
+    ]
 
     def is_data(line: str) -> bool:
         row = text.cells(line, delimiter)
-        present = [row[column] for column in numeric if column < len(row)]
-        values = sum(map(_is_value, present))
-        if line.startswith(_COMMENT) or len(present) < len(numeric) or not any(present):
+        if text.is_comment(line) or len(row) <= max(numeric, default=width) or _is_numbered_header(row):
             return False
-        if row == [str(number) for number in range(int(row[0] == "1"), len(row) + (row[0] == "1"))] and len(row) > 1:
-            return False  # Channels numbered in a header.
-        return values == len(present) and not (row[0] == "" and 0 in numeric and len(filled[0]) == len(typical))
+        present = [row[column] for column in numeric if row[column].casefold() not in EMPTY]
+        return _mostly_values(present)
 
     start = next((index for index, (_, line) in enumerate(top) if is_data(line)), None)
     if start is None:
@@ -200,15 +215,17 @@ def read_layout(path: Path) -> Table:
     above = [line.strip("\n") for _, line in top[:start]]
     headers = [text.cells(line.lstrip("%# "), delimiter) for line in above[-2:]]
     units = [""] * width
-    if len(headers) == 2 and any(known_unit(cell) for cell in headers[1]) and len(headers[0]) >= width:
+    if (
+        len(headers) == 2
+        and all(known_unit(cell) or _UNIT.fullmatch(cell) for cell in headers[1])
+        and len(headers[0]) >= width
+    ):
         units = (headers.pop() + units)[:width]
     names = headers[-1] if headers and len(headers[-1]) > max(numeric) else []
-    if names and above[-1].startswith(_COMMENT) and (len(names) != width or "=" in above[-1]):
+    if names and text.is_comment(above[-1]) and (len(names) != width or "=" in above[-1]):
         names = []
-    if names and sum(bool(name) and _is_value(name) and not name.isdecimal() for name in names) > 0:
-        raise InputError(f"line {top[start - 1][0]} is neither a header nor a row of numbers. Mend that line.")
     width = max(width, len(names))
-    rows = [text.cells(line, delimiter)[:width] for _, line in top[start:] if not line.startswith(_COMMENT)]
+    rows = [text.cells(line, delimiter)[:width] for _, line in top[start:] if not text.is_comment(line)]
     head = np.full((len(rows), width), np.nan)
     for index, row in enumerate(rows):
         head[index, : len(row)] = [value_of(cell) if _is_value(cell) else math.nan for cell in row]

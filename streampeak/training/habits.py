@@ -37,7 +37,7 @@ def of_blinks(takes: list[Take], search: Search) -> dict[str, Any]:
         if take.is_cued:  # The running size follows natural blinks too, and they are the smaller.
             near = [_sizes_at(found, times, s.onset_s + s.duration_s / 2) for s in take.unknown[BLINK] if not s.is_bad]
             blinks += [rows[np.argmax(rows["size"])] for rows in near if len(rows)]
-        usual_uv.append(float(np.median([row["size"] for row in blinks[before:]] or [np.nan])))
+        usual_uv.append(float(np.median([row["size"] for row in blinks[before:]])) if blinks[before:] else np.nan)
     if blinks:
         settings["size"] = float(np.median([row["size"] / row["background"] for row in blinks]))
         settings |= _closures(takes, search, np.nan_to_num(usual_uv, nan=np.nanmedian(usual_uv)))
