@@ -198,9 +198,7 @@ def read_layout(path: Path) -> Table:
     width = Counter(map(len, typical)).most_common(1)[0][0]
     check_width(width - 64)
     filled = [[row[column] for row in typical if len(row) > column and row[column]] for column in range(width)]
-    numeric = [
-        column for column in range(width) if sum(map(_is_meant_as_value, filled[column])) > len(filled[column]) / 2
-    ]
+    numeric = [column for column in range(width) if _mostly_values(filled[column])]
 
     def is_data(line: str) -> bool:
         row = text.cells(line, delimiter)
@@ -215,11 +213,7 @@ def read_layout(path: Path) -> Table:
     above = [line.strip("\n") for _, line in top[:start]]
     headers = [text.cells(line.lstrip("%# "), delimiter) for line in above[-2:]]
     units = [""] * width
-    if (
-        len(headers) == 2
-        and all(known_unit(cell) or _UNIT.fullmatch(cell) for cell in headers[1])
-        and len(headers[0]) >= width
-    ):
+    if len(headers) == 2 and _is_units(headers[1]) and len(headers[0]) >= width:
         units = (headers.pop() + units)[:width]
     names = headers[-1] if headers and len(headers[-1]) > max(numeric) else []
     if names and text.is_comment(above[-1]) and (len(names) != width or "=" in above[-1]):
