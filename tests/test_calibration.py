@@ -18,7 +18,7 @@ from streampeak.training.methods import Method, feature_columns
 from streampeak.training.metrics import Scores
 from streampeak.training.nnrw import NETWORKS
 from streampeak.training.trainer import train
-from tests.helpers import altered, feed, kinds, scored
+from tests.helpers import altered, feed, kinds, performed, scored
 
 QUICK = Method("none")
 
@@ -64,6 +64,13 @@ def test_unlabelled_blinks_in_a_cued_recording_are_not_taught_as_non_blinks():
         near = found[np.abs(times - blink.onset_s) < 0.05]
         assert len(near)
         assert not taught_false & set(near["peak"])
+
+
+def test_a_natural_blink_early_in_a_cue_does_not_count_against_the_verdict():
+    recording = performed([(start_s + delay_s, "blink") for start_s in range(3, 60, 4) for delay_s in (0.1, 0.9)], 62)
+    cues = tuple(Label(start_s, 1.5, "blink") for start_s in range(3, 60, 4))
+    result = calibrate([replace(recording, labels=cues)], blink="F9", method=QUICK)
+    assert (result.model.verdict, result.scores["blink"].hits, result.scores["blink"].false) == ("good", 15, [])
 
 
 def test_a_seed_repeats_exactly_and_another_differs(tmp_path):

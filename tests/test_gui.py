@@ -95,7 +95,7 @@ def test_the_wizard_trains_and_repeats_only_the_weak_gesture(show, qtbot, tmp_pa
 
     window = show(build, "sim:1", speed=math.inf)
     person = window.sitting.session.live.source.person
-    follow = person.follow
+    follow, person.mistakes = person.follow, 0.0
     person.follow = lambda cue, at_s: cue != "eyes_closed" and follow(cue, at_s)
     qtbot.waitUntil(lambda: "F9\xa0good" in window.quality.text())
     qtbot.keyClick(window, Qt.Key_Return)

@@ -174,8 +174,9 @@ def _score(takes: list[Take], events: list[list[Event]]) -> Scores:
     for take, found in zip(takes, events, strict=True):
         # A blink that nobody labelled is not a false one: natural blinks between cues, and those of a cued pair.
         excused = [span for span in take.unknown.get(BLINK, ()) if not span.is_bad]
-        paired = {mark for pair in take.pairs for mark in pair}
-        excused += [Label(mark.time_s - 0.15, 0.3, Gesture.BLINK) for mark in paired]
+        # A natural blink early in a cue takes that cue's label, and leaves none for the blink that answers it.
+        real = take.marks.get(BLINK, ()) if take.is_cued else {mark for pair in take.pairs for mark in pair}
+        excused += [Label(mark.time_s - 0.15, 0.3, Gesture.BLINK) for mark in real]
         excused += [replace(cue, name=Gesture.BLINK) for cue in take.named(Gesture.DOUBLE_BLINK)]
         scores.add(take.name, found, take.labels, take.duration_s, excused)
     return scores

@@ -228,7 +228,8 @@ def locate(take: Take) -> Take:
             marks[BLINK] = _credible(marks[BLINK])
             heights = [mark.height for mark in marks[BLINK]]
             least = max(0.2 * median(heights), 7.0) if heights else 10.0
-            alike = peaks[(peaks["height"] >= least) & (peaks["fall"] >= 0.45)]
+            cut_short = peaks["time"] > take.duration_s - 0.35  # The recording ends before these have fallen.
+            alike = peaks[(peaks["height"] >= least) & ((peaks["fall"] >= 0.45) | cut_short)]
             blink_times = alike["time"].tolist()
             unknown[BLINK] += _spans(_apart(alike, [mark.time_s for mark in marks[BLINK]], 0.4), "blink", 0.15, 0.15)
     if GAZE in take.roles:
