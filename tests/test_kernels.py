@@ -9,7 +9,7 @@ from scipy import signal
 from streampeak.detection import filters
 from streampeak.detection.candidates import BLINK, GAZE, middle
 from streampeak.detection.channels import Derivation
-from streampeak.detection.features import FEATURE_COUNT, Feature, describe, first_valley, peak_features
+from streampeak.detection.features import FEATURE_COUNT, Feature, describe, first_valley, has_pop, peak_features
 from streampeak.detection.scanner import Scanner, Search
 
 WAITS_S = (0.031, 0.0625, 0.125, 0.235)
@@ -116,6 +116,15 @@ def test_context_features_of_a_triangle_worked_out_on_paper():
         Feature.MUSCLE_ONSET: np.log(4 / (1 + 0.002 * swing)),
     }
     assert {name: features[name] for name in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_pop_is_a_jump_that_no_move_leads_into_or_carries_on(sign):
+    ticks = np.arange(-20.0, 20)
+    pop, lid = np.where(ticks < 0, 0, np.exp(-ticks / 10)), np.tanh(ticks / 3)
+    assert has_pop(sign * pop, 0.5)
+    assert not has_pop(sign * pop, 1.5)
+    assert not has_pop(sign * lid, 0.5)
 
 
 @given(st.lists(st.integers(-5, 5), min_size=1, max_size=40))

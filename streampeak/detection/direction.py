@@ -58,7 +58,7 @@ DIRECTION = np.dtype(
 @kernel
 def forget(state: Any, tick: int, unseen_s: float) -> None:
     """At the start and after a lost signal, the eyes are probably, not surely, at the centre."""
-    aside = 0.1 * min(unseen_s / 5, 1.0)
+    aside = 0.1 * min(unseen_s, 1.0)
     right, left = max(aside, 0.3 * state.belief[0]), max(aside, 0.3 * state.belief[2])
     state.belief[0], state.belief[1], state.belief[2] = right, 1 - right - left, left
     state.reported, state.tick, state.sign, state.blinked, state.decay = CENTER, tick, 0, False, 1.0
@@ -106,7 +106,8 @@ def remeasure(state: Any, edge: Any) -> None:
 @kernel
 def take_doubt(state: Any, edge: Any) -> None:
     """An edge as large as a look was rejected. It was an artefact, or a move of the eyes that went unreported."""
-    if edge.size < DOUBTFUL * state.usual or not state.usual or edge.peak - state.tick < REBOUND_S * TICK_HZ:
+    rebound = state.sign != 0 and edge.peak - state.tick < REBOUND_S * TICK_HZ
+    if rebound or not state.usual or edge.size < DOUBTFUL * state.usual:
         return
     if state.belief[1] > 0.5:
         # Whichever it was, the next edge is likely to be its undoing.

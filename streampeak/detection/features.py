@@ -87,6 +87,8 @@ AVERAGE_TICKS = round(AVERAGE_S * TICK_HZ)
 RISE_TICKS = 38  # 0.3 s: the first valley is sought no further back.
 CONTEXT_TICKS = 24
 RIPPLE = 0.2  # A dip smaller than this share of the rise does not end it.
+POP_SHARE = 0.5  # Of a movement. A smaller pop cannot have made it.
+POP_NEIGHBOUR = 0.2  # Of the jump. Eyes and lids speed up and slow down over several ticks.
 
 
 @kernel
@@ -162,6 +164,18 @@ def clip(value: float, low: float, high: float) -> float:
 
 
 @kernel
+def has_pop(level: np.ndarray, least: float) -> bool:
+    """Whether the level jumps by `least` within two ticks, which no move leads into or carries on."""
+    for index in range(4, level.size - 2):
+        jump = level[index] - level[index - 2]
+        if abs(jump) > least:
+            before, after = (level[index - 2] - level[index - 4]) / jump, (level[index + 2] - level[index]) / jump
+            if abs(before) < POP_NEIGHBOUR and after < POP_NEIGHBOUR:
+                return True
+    return False
+
+
+@kernel
 def describe(window: np.ndarray, peak: int, edge_ticks: int, out: np.ndarray) -> tuple[float, float]:
     """Write all features of a candidate as the classifier sees them; return its size and the level before it.
 
@@ -204,6 +218,9 @@ def describe(window: np.ndarray, peak: int, edge_ticks: int, out: np.ndarray) ->
     out[Feature.OTHER_TRACE.value] = other_swing / (other_swing + swing)
     out[Feature.ROUGHNESS.value] = math.sqrt(min(rough / (end - onset) / swing, 1.0))
     out[Feature.SHARPNESS.value] = clip((fastest - 2 * jitter) / swing, 0.0, 1.0)
+    # An electrode settling after a pop can rise like a blink. A small saccade can be as sharp as a pop.
+    if not edge_ticks and has_pop(level, POP_SHARE * swing + 6 * jitter):
+        out[Feature.SHARPNESS.value] = 1.0
     other_change = mean(other, peak - 2, peak + 1) - other_base
     out[Feature.OTHER_DIRECTION.value] = other_change / (abs(other_change) + swing)
     bulk = mean(trace, peak - 10, min(peak + 10, end)) - mean(trace, peak - 44, peak - 22)
