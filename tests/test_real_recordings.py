@@ -100,12 +100,8 @@ def test_pops_and_muscle_bursts_give_no_gesture(frontal, shipped, artefact, micr
                     )
         assert count >= 5
         damaged.append(altered(recording, samples))
-    # The strongest bursts lose the signal, and a real look just after its return is then taken for a look back.
-    excused = [label.onset_s for recording in damaged for label in recording.labels if label.name in LOOKS[:2]]
-    excused = excused if (artefact, microvolts) == ("muscle", 600) else []
     for model in (frontal[0], shipped):
-        false = [(kind, t) for kind, tally in scored(model, damaged, **FRONTAL).items() for _, t in tally.false]
-        assert [(k, t) for k, t in false if k != "look_center" or all(abs(t - s) > 0.05 for s in excused)] == []
+        assert {kind: tally.false for kind, tally in scored(model, damaged, **FRONTAL).items() if tally.false} == {}
 
 
 def test_confidence_tracks_the_hit_rate(shipped):

@@ -30,6 +30,7 @@ WARY_HOLDS = 1.4
 LOOK_WHILE_WARY = 0.13
 USUAL_PACE = 0.3  # The newest look's share in the usual size.
 MOST_REST_RATIO = 1.8  # Someone spelling or steering rests only briefly at the centre too.
+RESUMED_REST_RATIO = 3.0  # Looks last about a third as long as the rests between them.
 LEAST_REST_RATIO = 0.12  # However long a look lasts, it may still be a look.
 
 DIRECTION = np.dtype(
@@ -74,7 +75,10 @@ def likeness(value: float, typical: float, spread: float) -> float:
 def rest_ratio(state: Any, rest_s: float) -> float:
     """How much likelier a rest of this length is with the eyes aside than at the centre."""
     if state.sign == 0:  # A look that was under way at the start ends soon; a first look seldom comes so early.
-        return max(80 * math.exp(-3.7 * rest_s), LEAST_REST_RATIO / 2) * (BLINK_WHILE_ASIDE if state.blinked else 1.0)
+        ratio = max(80 * math.exp(-3.7 * rest_s), LEAST_REST_RATIO / 2)
+        if state.tick:  # After a lost signal, a look may come at any moment.
+            ratio = min(ratio, RESUMED_REST_RATIO)
+        return ratio * (BLINK_WHILE_ASIDE if state.blinked else 1.0)
     ratio = min(likeness(rest_s, state.hold_s, 0.5) / likeness(rest_s, 2.8 * state.hold_s, 1.1), MOST_REST_RATIO)
     return max(ratio * (BLINK_WHILE_ASIDE if state.blinked else 1.0), LEAST_REST_RATIO)
 

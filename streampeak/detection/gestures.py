@@ -132,7 +132,7 @@ def return_odds(state: Any, edge: Any) -> float:
 
 @kernel
 def take_look(state: Any, direction: Any, edge: Any, confidence: float, out: np.ndarray) -> int:
-    if edge.peak - direction.tick < EDGE_GAP_TICKS:
+    if direction.sign != 0 and edge.peak - direction.tick < EDGE_GAP_TICKS:
         return 0
     if edge.sign == state.lifting_sign:
         state.edge_tick = edge.peak
@@ -173,11 +173,10 @@ def decide(
                 if kind == GAZE:
                     remeasure(direction, candidate)
                 continue
-            needed = state.threshold[kind] + EARLY_MARGINS[candidate.stage]
-            if kind == BLINK:
-                needed += unlike_own_blinks(state, candidate)
             value = score(candidate.features, classifiers[kind], sums)
-            if value < needed:
+            if kind == BLINK:
+                value -= unlike_own_blinks(state, candidate)
+            if value < state.threshold[kind] + EARLY_MARGINS[candidate.stage]:
                 if kind == GAZE and candidate.stage == VIEWS - 1 and not is_explained(state, candidate):
                     take_doubt(direction, candidate)
                 continue
