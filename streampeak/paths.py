@@ -28,11 +28,11 @@ def named_model(name: str) -> Path:
     return data_folder() / "models" / f"{name}.npz"
 
 
-def save_named_model(name: str, save: Callable[[Path], None]) -> Path:
-    """The model that had the name before is kept as NAME-previous."""
+def save_named_model(name: str, save: Callable[[Path], None], *, keep_previous: bool = True) -> Path:
+    """With `keep_previous`, the model that had the name before becomes NAME-previous."""
     path = named_model(name)
     _make_folder(path.parent)
-    if path.exists():
+    if keep_previous and path.exists():
         write_atomically(named_model(f"{name}-previous"), path.read_bytes())
     save(path)
     return path

@@ -105,7 +105,7 @@ def test_shuffled_labels_are_poor(shuffle):
 
 
 def test_too_few_examples_are_refused_with_the_count():
-    with pytest.raises(InputError, match=r"Too few examples.*\d blinks.*at least 6"):
+    with pytest.raises(InputError, match=r"Too few examples.*\d blinks? .*at least 6"):
         calibrate([simulate(6)])
 
 

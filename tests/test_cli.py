@@ -57,6 +57,15 @@ def test_calibrate_prints_its_findings_and_evaluate_uses_the_model(capsys, simul
     assert scores["blink"]["f1"] > 0.9
 
 
+def test_evaluate_says_when_labels_are_doubtful(capsys, simulated, tmp_path):
+    path = write_edf(tmp_path / "c.edf", simulated)
+    (tmp_path / "ms.csv").write_text("onset,duration,trial_type\n12000,0,Look Left\n15,0,blink\n")
+    assert "1 of 2 labels lie outside" in cli(capsys, "evaluate", path, "--events", tmp_path / "ms.csv")[2]
+    (tmp_path / "c.tsv").write_text(cli(capsys, "detect", path, "--format=tsv")[1])
+    err = cli(capsys, "evaluate", path)[2]
+    assert ("from c.tsv" in err, "written by `detect`" in err) == (True, True)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -74,6 +83,7 @@ def test_calibrate_prints_its_findings_and_evaluate_uses_the_model(capsys, simul
         ("calibrate FILE --out=m.npz --features=f99", "f99"),
         ("calibrate FILE --out=m.npz --selector=amskf --classifier=rules", "thresholds"),
         ("run --source=usb", "no source"),
+        ("run --source=FILE", "Give file:"),
         ("run --source=sim --to=fax", "no output"),
         ("run --source=sim --to=ws:0", "not a port"),
         ("run --source=sim --to=serial:/no/such/port", "Cannot open"),

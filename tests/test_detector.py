@@ -172,6 +172,15 @@ def test_sensitivity_trades_misses_against_false_events(shipped):
     assert len(low.false) < len(high.false)
 
 
+def test_a_signal_in_volts_gets_one_warning(shipped, simulated, monkeypatch):
+    warnings = []
+    monkeypatch.setattr("streampeak.detection.detector.log.warning", warnings.append)
+    feed(shipped, simulated, [256])
+    assert warnings == []
+    feed(shipped, altered(simulated, simulated.read() * 1e-6), [256])
+    assert ["microvolts" in warning for warning in warnings] == [True]
+
+
 def test_with_one_trace_named_only_that_half_runs(shipped, simulated):
     assert set(kinds(feed(shipped, simulated, gaze="C3-C4"))) == set(LOOKS)
     assert not set(kinds(feed(shipped, simulated, blink="F9"))) & set(LOOKS)

@@ -218,6 +218,12 @@ def test_an_mne_raw_gives_annotations_at_the_right_samples(dated):
     assert samples - 1000 == pytest.approx([512, 768], abs=8)
 
 
+def test_a_mat_file_may_name_its_channels(tmp_path):
+    names = [f"E{number}" for number in range(SIGNAL.shape[1])]
+    savemat(tmp_path / "x.mat", {"y": SIGNAL, "fs": 256, "labels": np.array(names, object)})
+    assert list(open_recording(tmp_path / "x.mat").channels) == names
+
+
 def test_trigger_codes_become_labels_when_named(tmp_path):
     raw().save(tmp_path / "x_raw.fif", verbose="error")
     assert open_recording(tmp_path / "x_raw.fif").relabelled({"7": "blink"}).labels == (Label(2, 0, "blink"),)

@@ -9,6 +9,7 @@ pytest.importorskip("PyQt5.QtWidgets", exc_type=ImportError)
 
 from PyQt5.QtCore import Qt
 
+from streampeak import Model
 from streampeak.acquisition.source import SourceOptions, make_source
 from streampeak.gui import application, wizard
 from streampeak.gui.chooser import Chooser
@@ -16,6 +17,7 @@ from streampeak.gui.monitor import Monitor
 from streampeak.guided.protocol import load_protocol
 from streampeak.guided.sitting import Sitting
 from streampeak.live.session import Plan, Session
+from streampeak.paths import save_named_model
 from streampeak.recordings import open_recording
 from tests.helpers import ARM_AND_GO, performed, write_edf
 from tests.senders import Sender
@@ -93,6 +95,7 @@ def test_the_wizard_trains_and_repeats_only_the_weak_gesture(show, qtbot, tmp_pa
         protocol = replace(load_protocol().only(["blink", "double_blink", "eyes_closed"]), rest_s=3.0)
         return wizard.Wizard(Sitting(session, protocol, tmp_path / "s.bdf", "ben"))
 
+    save_named_model("ben", Model.default().save)
     window = show(build, "sim:1", speed=math.inf)
     person = window.sitting.session.live.source.person
     follow, person.mistakes = person.follow, 0.0
@@ -112,7 +115,8 @@ def test_the_wizard_trains_and_repeats_only_the_weak_gesture(show, qtbot, tmp_pa
         for label in open_recording(tmp_path / "s-repeat1.bdf").labels
         if label.duration_s and not label.is_bad
     } == {"eyes_closed"}
-    assert sorted(path.stem for path in data_folder.glob("models/*")) == ["ben", "ben-previous"]
+    verdicts = {path.stem: Model.load(path).verdict for path in data_folder.glob("models/*")}
+    assert verdicts == {"ben": "good", "ben-previous": "uncalibrated"}
 
 
 def test_pause_and_abort_keep_the_recording(show, qtbot, tmp_path):

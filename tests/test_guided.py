@@ -1,5 +1,7 @@
 """The guided calibration, from cues to live commands."""
 
+import json
+import os
 import wave
 from collections import Counter
 
@@ -11,7 +13,7 @@ from streampeak.guided.guide import Cue, Guide
 from streampeak.guided.protocol import load_protocol
 from streampeak.guided.sound import TUNES, Speaker
 from streampeak.recordings import Label, open_recording
-from tests.helpers import ARM_AND_GO, cli, json_lines, performed, write_edf
+from tests.helpers import ARM_AND_GO, cli, json_lines, performed, running, write_edf
 
 TRIALS = {"blink": 6, "double_blink": 6, "look_left": 6, "look_right": 6, "look_center": 12, "eyes_closed": 3}
 
@@ -72,6 +74,9 @@ def test_from_cues_to_recording_to_model_to_live_commands(capsys, tmp_path, data
     assert Counter(label.name for label in recording.labels if label.name in TRIALS) == TRIALS
     assert Model.load(data_folder / "models" / "ana.npz").verdict == "good"
 
+    blinks = json.loads(cli(capsys, "evaluate", tmp_path / "s.bdf", "--model=ana", "--json")[1])["blink"]
+    assert blinks["f1"] > 0.9  # Though most of its blinks are natural ones, or halves of a pair.
+
     later = write_edf(tmp_path / "later.edf", performed([*ARM_AND_GO, (10, "eyes_closed")], 13, seed=1))
     lines = json_lines(cli(capsys, "drive", f"--source=file:{later}", "--speed=max", "--model=ana")[1])
     assert max(line["linear"] for line in lines) == 0.3
@@ -85,3 +90,15 @@ def test_a_session_that_is_stopped_keeps_what_was_recorded(capsys, tmp_path):
     recording = open_recording(tmp_path / "s.bdf")
     assert (code, recording.duration_s, "Stopped early" in err) == (0, 30, True)
     assert sum(label.name in TRIALS for label in recording.labels) >= 6
+
+
+def test_in_a_terminal_the_cues_wait_for_enter(tmp_path):
+    keyboard, terminal = pytest.importorskip("pty").openpty()
+    with running("record", "--source=sim", "--headless", "--out", tmp_path / "s.bdf", stdin=terminal) as process:
+        assert any("Seen: blink" in line for line in process.stderr)
+        assert not (tmp_path / "s.bdf").exists()
+        os.write(keyboard, b"\n")
+        assert any("0%" in line for line in process.stderr)
+        assert (tmp_path / "s.bdf").exists()
+    os.close(keyboard)
+    os.close(terminal)

@@ -209,6 +209,14 @@ def test_a_real_output_needs_a_good_model_and_a_live_source(capsys, tmp_path, ca
     assert cli(capsys, *drive, "--allow-unsafe")[0] == 0
 
 
+def test_driving_warns_of_gestures_that_the_verdict_did_not_cover(capsys, tmp_path, calibration):
+    drive = ("drive", "--source=sim", "--seconds=0.1", f"--to=osc:{free_port()}", "--allow-unsafe")
+    calibration.model.save(tmp_path / "all.npz")
+    replace(calibration.model, tested=("blink", "look_left", "look_right")).save(tmp_path / "some.npz")
+    assert "never tested" not in cli(capsys, *drive, "--model", tmp_path / "all.npz")[2]
+    assert "never tested on double_blink, eyes_closed." in cli(capsys, *drive, "--model", tmp_path / "some.npz")[2]
+
+
 def test_a_dry_run_prints_twenty_lines_a_second(capsys, tmp_path):
     _, out, _ = cli(capsys, "drive", f"--source=file:{write_edf(tmp_path / 'x.edf', DRIVER)}", "--speed=max")
     lines = json_lines(out)

@@ -71,6 +71,13 @@ def test_a_units_row_or_a_numbered_header_is_not_a_sample(tmp_path, header):
     np.testing.assert_array_equal(open_recording(path).read(), VALUES)
 
 
+def test_a_stated_rate_may_be_in_kilohertz_but_not_ambiguous(tmp_path):
+    column = "F9\n" + "".join(f"{value:.2f}\n" for value in VALUES[:, 0])
+    assert open_recording(written(tmp_path, f"# Sample rate = 0.5 kHz\n{column}")).rate_hz == 500
+    with pytest.raises(InputError, match="--rate"):
+        open_recording(written(tmp_path, f"# Sample rate = 1,000 Hz\n{column}"))
+
+
 def test_a_spreadsheet_error_in_an_events_table_is_not_a_comment(tmp_path):
     with pytest.raises(InputError, match="line 2 has '#REF!'"):
         read_events(written(tmp_path, EVENTS.replace("1.5,0.0", "#REF!,0.0")))

@@ -1,5 +1,6 @@
 """What every source of samples provides, and the table of sources."""
 
+import os
 import threading
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -63,7 +64,8 @@ def make_source(spec: str, options: SourceOptions | None = None) -> Source:
     """From `lsl`, `lsl:NAME`, `brainflow:BOARD`, `file:PATH` or `sim`."""
     kind, _, argument = spec.partition(":")
     if kind.lower() not in SOURCES:
-        raise InputError(f"There is no source {spec!r}. Give lsl, lsl:NAME, brainflow:BOARD, file:PATH or sim.")
+        remedy = f"file:{spec}" if os.path.isfile(spec) else "lsl, lsl:NAME, brainflow:BOARD, file:PATH or sim"
+        raise InputError(f"There is no source {spec!r}. Give {remedy}.")
     module, name = SOURCES[kind.lower()]
     options = options or SourceOptions()
     source: Source = getattr(import_module(f"streampeak.acquisition.{module}"), name)(argument, options)

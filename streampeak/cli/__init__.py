@@ -12,7 +12,7 @@ from streampeak.cli.console import ConsoleHandler
 from streampeak.errors import InputError
 
 COMMANDS = {  # In the order of a first use: the module, and the line in `--help`.
-    "demo": ("guided", "Watch a simulated person drive, through the whole live path."),
+    "demo": ("demo", "Watch a simulated person drive, through the whole live path."),
     "streams": ("network", "List LSL streams and BrainFlow boards."),
     "record": ("guided", "Record a cued session and train a person's model."),
     "run": ("live", "Detect gestures in a live signal."),

@@ -20,6 +20,7 @@ from streampeak.recordings import Label, Recording, open_recording
 from streampeak.recordings.event_table import format_events
 from streampeak.recordings.units import known_unit
 from streampeak.text import printable
+from streampeak.training.labels import Take, are_cues, locate, unlabelled_blinks
 from streampeak.training.metrics import Scores
 
 log = logging.getLogger(__name__)
@@ -31,7 +32,15 @@ def open_labelled(paths: Sequence[Path], options: opt.Options) -> list[Recording
             "--events labels one recording. For several, put each table beside its file as NAME_events.tsv."
         )
     names = opt.label_names(options)
-    return [open_recording(path, opt.read_options(options)).relabelled(names) for path in paths]
+    recordings = [open_recording(path, opt.read_options(options)).relabelled(names) for path in paths]
+    for recording in recordings:
+        gestures = [label for label in recording.labels if label.name in GESTURES]
+        if outside := sum(label.end_s < 0 or label.onset_s > recording.duration_s for label in gestures):
+            log.warning(
+                "%d of %d labels lie outside the %.1f s of %s. Check that their times are seconds from its start.",
+                *(outside, len(gestures), recording.duration_s, recording.name),
+            )
+    return recordings
 
 
 @click.command()
@@ -117,7 +126,11 @@ def evaluate(files: tuple[Path, ...], **options: Any) -> None:
         if scores is None:
             log.info("Reading %s.", detector.traces)
             scores = Scores(kind for kind in GESTURES if (detector.gaze if kind in LOOKS else detector.blink))
-        scores.add(recording.name, run_through(detector, recording), recording.labels, recording.duration_s)
+        excused = []
+        if detector.blink and are_cues(recording.labels):
+            log.info("%s has cues, so what resembles a natural blink is not counted as false.", recording.name)
+            excused = unlabelled_blinks(locate(Take.of(recording, detector.blink, None)))
+        scores.add(recording.name, run_through(detector, recording), recording.labels, recording.duration_s, excused)
     assert scores is not None
     if not any(tally.labels for tally in scores.values()):
         log.warning("No gesture is labelled, so every event counts as false. See --label and --events.")

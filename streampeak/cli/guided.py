@@ -1,4 +1,4 @@
-"""demo and record."""
+"""record."""
 
 import logging
 import sys
@@ -8,16 +8,17 @@ from typing import Any
 import click
 
 from streampeak.acquisition.quality import ADVICE
-from streampeak.acquisition.source import SourceOptions, make_source
 from streampeak.cli import options as opt
 from streampeak.cli import windows
-from streampeak.cli.console import progress_bar, status_line
+from streampeak.cli.console import progress_bar
 from streampeak.cli.live import source_maker
-from streampeak.cli.terminal import POLL_S, conclude, keys, run_until_stopped, stop_on_signals
+from streampeak.cli.terminal import POLL_S, conclude, keys, stop_on_signals
+from streampeak.cli.training import print_calibration
 from streampeak.detection.model import Model
 from streampeak.events import Event
 from streampeak.guided.guide import Cue
-from streampeak.guided.protocol import CHECK, NATURAL, READING, REST, Protocol, load_protocol
+from streampeak.guided.protocol import CHECK, NATURAL, READING, REST, load_protocol
+from streampeak.guided.sitting import Sitting
 from streampeak.guided.sound import Speaker
 from streampeak.live.session import Plan, Session
 from streampeak.messages import Status
@@ -26,43 +27,7 @@ from streampeak.recordings.writer import recording_path
 
 log = logging.getLogger(__name__)
 
-DEMO_S = 30.0
-headless = click.option("--headless", is_flag=True, help="Stay in the terminal.")
-
-
-def _has_window(options: opt.Options) -> bool:
-    obstacle = None if options["headless"] else windows.obstacle()
-    if obstacle:
-        log.info("%s Running in the terminal instead.", obstacle)
-    return not (options["headless"] or obstacle)
-
-
-def _print_event(event: Event) -> None:
-    with status_line.lifted():
-        delay_ms = 1000 * (event.decided_at - event.time)
-        print(
-            f"{event.time:7.2f} s  {event.kind:<13} after {delay_ms:3.0f} ms, confidence {event.confidence:.2f}",
-            flush=True,
-        )
-
-
-@click.command()
-@headless
-@opt.seconds
-@opt.speed
-@opt.seed
-def demo(**options: Any) -> None:
-    """In the window, the arrow keys make the person look, Space double blinks, and Down closes their eyes."""
-    chosen = SourceOptions(speed=options["speed"], seed=options["seed"])
-    if _has_window(options):
-        plan = Plan(Model.default(), "drive", seconds=options["seconds"])
-        windows.monitor(lambda spec: make_source(spec, chosen), "sim", plan, practice=True)
-        return
-    session = Session(make_source("sim", chosen), Plan(Model.default(), seconds=options["seconds"] or DEMO_S))
-    with stop_on_signals(session.live.stopping), session:
-        session.live.keep_pace_with.append(session.bus.subscribe(_print_event))
-        run_until_stopped(session)
-    conclude(session)
+CHECK_S = 20.0  # The cues then start unasked, for someone who cannot press a key.
 
 
 @click.command()
@@ -70,7 +35,7 @@ def demo(**options: Any) -> None:
 @click.option("--name", help="The name by which --model finds the result. Default: that of the recording.")
 @click.option("--protocol", default="standard", metavar="P", help="A TOML file of trials and times.")
 @click.option("--overwrite", is_flag=True, help="Replace an existing recording.")
-@headless
+@opt.headless
 @opt.sourcing
 @opt.traces
 def record(out: Path, **options: Any) -> None:
@@ -85,12 +50,20 @@ def record(out: Path, **options: Any) -> None:
         seconds=options["seconds"],
         overwrite=options["overwrite"],
     )
-    if _has_window(options):
-        windows.wizard(source_maker(options), options["source"], plan, protocol, path, name, options["seed"])
+    sittings: list[Sitting] = []
+
+    def sit(session: Session) -> Sitting:
+        sittings.append(Sitting(session, protocol, path, name, seed=options["seed"]))
+        return sittings[-1]
+
+    if windows.can_open(headless=options["headless"]):
+        windows.wizard(source_maker(options), options["source"], plan, sit)
+        if sittings:
+            _print_outcome(sittings[-1])
         return
     session = Session(source_maker(options)(options["source"]), plan)
     with stop_on_signals(session.live.stopping), session:
-        _sit(session, protocol, path, name, options["seed"])
+        _sit(sit(session))
     conclude(session)
 
 
@@ -120,15 +93,41 @@ class _Prompter:
             )
 
 
-def _sit(session: Session, protocol: Protocol, path: Path, name: str, seed: int) -> None:
-    from streampeak.cli.training import print_calibration
-    from streampeak.guided.sitting import Sitting
+def _print_outcome(sitting: Sitting) -> None:
+    if sitting.outcome:
+        print_calibration(sitting.outcome[0])
+        print(f"Saved {sitting.outcome[1]}. Use it with --model {sitting.name}")
 
-    sitting = Sitting(session, protocol, path, name, seed=seed)
+
+def _print_gesture(event: Event) -> None:
+    if event.is_gesture:
+        log.info("Seen: %s", event.kind)
+
+
+def _check_signal(session: Session) -> bool:
+    """Shows what is detected until Enter is pressed. Returns whether to go on."""
+    log.info("Signal check: blink, and look left and right. Turn the sound on, then press Enter or wait %g s.", CHECK_S)
+    seen = session.bus.subscribe(_print_gesture)
+    session.start()
+    with keys() as pressed:
+        while (
+            not (session.live.wait(POLL_S) or "\n" in pressed().replace("\r", "\n")) and session.live.time_s < CHECK_S
+        ):
+            pass
+    session.bus.unsubscribe(seen)
+    return not session.live.wait(0)
+
+
+def _sit(sitting: Sitting) -> None:
+    session = sitting.session
     _Prompter(session)
+    attended = session.paced and sys.stdin.isatty()
+    if attended and not _check_signal(session):
+        return
     log.info("Follow each cue. Space pauses, and Ctrl-C stops; what was recorded is kept.")
     sitting.begin()
-    session.start()
+    if not attended:
+        session.start()
     while True:
         with keys() as pressed:
             while not sitting.round_done.is_set() and not session.live.wait(POLL_S):
@@ -136,13 +135,11 @@ def _sit(session: Session, protocol: Protocol, path: Path, name: str, seed: int)
                     sitting.guide.paused = not sitting.guide.paused
         sitting.end_round()
         if not sitting.round_done.is_set():
-            log.info("Stopped early. To train on what there is: streampeak calibrate %s --out MODEL", path)
+            log.info("Stopped early. %s", sitting.stopped_advice)
             return
         with progress_bar() as progress:
-            result, saved = sitting.train(progress)
-        print_calibration(result)
-        print(f"Saved {saved}. Use it with --model {name}")
-        weak = result.weak
+            weak = sitting.train(progress)[0].weak
+        _print_outcome(sitting)
         if session.live.wait(0) or not (
             weak and sys.stdin.isatty() and _agrees(f"Repeat only {', '.join(weak)}?", session)
         ):

@@ -44,7 +44,10 @@ def _speed(context: click.Context, parameter: click.Parameter, value: str) -> fl
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-seed = click.option("--seed", type=click.IntRange(0), default=0, help="The same seed gives the same result.")
+headless = click.option("--headless", is_flag=True, help="Stay in the terminal.")
+seed = click.option(
+    "--seed", type=click.IntRange(0), default=0, metavar="N", help="The same seed gives the same result."
+)
 seconds = click.option("--seconds", type=POSITIVE, metavar="N", help="Stop after this much signal.")
 speed = click.option(
     "--speed", default="1", callback=_speed, metavar="X|max", help="The pace of a file or the simulator."

@@ -113,7 +113,7 @@ class Reporter:
             lost = f" | SIGNAL LOST: {status.lost}" if status.lost else ""
             status_line.show(
                 f"{status.time:.0f} s{state}{lost} | {quality} | last: {self._last} | "
-                f"delay {1000 * status.delay_s:.0f} ms | missing {status.missing}"
+                f"delay {1000 * status.delay_s:.1f} ms | missing {status.missing}"
             )
         elif quality != self._quality and time.monotonic() - self._said >= PLAIN_STATUS_EVERY_S:
             self._quality, self._said = quality, time.monotonic()

@@ -57,7 +57,7 @@ def _method(options: opt.Options) -> Method:
     "--report", type=opt.PATH, metavar="FILE.html", help="Also write a page with shapes, features and errors."
 )
 @click.option("--selector", type=click.Choice(list(SELECTORS)), help="How features are chosen. Default: amskf.")
-@click.option("--classifier", type=click.Choice(KINDS), default="nnrw")
+@click.option("--classifier", type=click.Choice(KINDS), default="nnrw", help="What decides. Default: nnrw.")
 @click.option("--network", type=click.Choice(list(NETWORKS)), default="default", help="The papers' own nnrw settings.")
 @click.option("--features", metavar="SET", help=f"{', '.join(PRESETS)} or a list; with --selector, the pool to search.")
 @opt.seed

@@ -1,20 +1,24 @@
 """Opens the windows, or says why that cannot be done."""
 
+import logging
 import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from importlib.util import find_spec
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from streampeak.acquisition.discovery import AmbiguousStream
 from streampeak.acquisition.source import Source
 from streampeak.cli.terminal import conclude, stop_on_signals
 from streampeak.errors import InputError
-from streampeak.guided.protocol import Protocol
 from streampeak.live.session import Plan, Session
+
+if TYPE_CHECKING:
+    from streampeak.guided.sitting import Sitting
+
+log = logging.getLogger(__name__)
 
 PROBE = "from PyQt5.QtWidgets import QApplication; QApplication([])"
 
@@ -31,6 +35,14 @@ def obstacle() -> str | None:
     if subprocess.run([sys.executable, "-c", PROBE], capture_output=True).returncode:
         return "Qt cannot open the display. Check DISPLAY; on Debian, install libxcb-xinerama0 and libxcb-icccm4."
     return None
+
+
+def can_open(*, headless: bool) -> bool:
+    """For a command that also works in the terminal."""
+    cause = None if headless else obstacle()
+    if cause:
+        log.info("%s Running in the terminal instead.", cause)
+    return not (headless or cause)
 
 
 def _show(make: Callable[[str], Source], spec: str, plan: Plan, build: Callable[[Session], Any]) -> None:
@@ -68,10 +80,7 @@ def monitor(make: Callable[[str], Source], spec: str, plan: Plan, *, practice: b
     _show(make, spec, plan, lambda session: Monitor(session, practice=practice))
 
 
-def wizard(
-    make: Callable[[str], Source], spec: str, plan: Plan, protocol: Protocol, path: Path, name: str, seed: int
-) -> None:
+def wizard(make: Callable[[str], Source], spec: str, plan: Plan, sit: Callable[[Session], "Sitting"]) -> None:
     from streampeak.gui.wizard import Wizard
-    from streampeak.guided.sitting import Sitting
 
-    _show(make, spec, plan, lambda session: Wizard(Sitting(session, protocol, path, name, seed=seed)))
+    _show(make, spec, plan, lambda session: Wizard(sit(session)))

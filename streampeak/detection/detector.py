@@ -1,5 +1,6 @@
 """The one detector that calibration, files and live streams all run."""
 
+import logging
 import math
 from collections.abc import Sequence
 
@@ -14,6 +15,8 @@ from streampeak.detection.model import Model, TraceModel
 from streampeak.detection.scanner import Scanner, blocks
 from streampeak.errors import InputError
 from streampeak.events import Event
+
+log = logging.getLogger(__name__)
 
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100.0, 32768.0
 RATE_SLACK = 0.005  # Rates measured from timestamps are not exact.
@@ -97,6 +100,7 @@ class Detector:
         self._delays_s = (blink_delay_s,) * 2 + (gaze_delay_s,) * 3 + (blink_delay_s,)
         self._state = np.zeros(1, gestures.GESTURE_STATE)
         self._direction = np.zeros(1, direction.DIRECTION)
+        self._unit_checked = False
         self._prepare()
         self.sensitivity = sensitivity
 
@@ -157,7 +161,15 @@ class Detector:
                 events += self._decide(found)
         return events
 
+    def _check_unit(self, found: np.ndarray) -> None:
+        if len(backgrounds := found["background"][found["kind"] <= GAZE]):
+            self._unit_checked = True
+            if 1e-9 < backgrounds[0] < 1e-4:
+                log.warning("The signal is as small as EEG in volts. Detector.push takes microvolts: multiply by 1e6.")
+
     def _decide(self, found: np.ndarray) -> list[Event]:
+        if not self._unit_checked:
+            self._check_unit(found)
         if self.candidates is not None:
             first = found[(found["kind"] <= GAZE) & (found["stage"] == 0)]
             names = ["gaze" if kind == GAZE else "blink" for kind in first["kind"]]

@@ -70,6 +70,8 @@ class Model:
     gaze: GazeModel | None = None
     verdict: str = "uncalibrated"
     """`good`, `marginal` or `poor` on held-out trials of the calibration."""
+    tested: tuple[str, ...] = ()
+    """The gestures that the verdict covers."""
 
     @staticmethod
     def load(path: str | PathLike[str]) -> "Model":

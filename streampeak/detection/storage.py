@@ -16,6 +16,7 @@ from streampeak.detection.features import FEATURE_COUNT
 from streampeak.detection.model import BlinkModel, GazeModel, Model, TraceModel
 from streampeak.detection.scanner import Search, in_ticks
 from streampeak.errors import InputError
+from streampeak.events import GESTURES
 from streampeak.paths import write_atomically
 
 FORMAT_VERSION = 1
@@ -60,7 +61,8 @@ def load(path: Path) -> Model:
         _check(version >= 1 and settings["verdict"] in VERDICTS and (settings["blink"] or settings["gaze"]))
         blink = settings["blink"] and _blink(_trace(settings["blink"], arrays, "blink"))
         gaze = settings["gaze"] and _gaze(_trace(settings["gaze"], arrays, "gaze"), arrays)
-        return Model(blink or None, gaze or None, settings["verdict"])
+        _check(set(settings["tested"]) <= set(GESTURES))
+        return Model(blink or None, gaze or None, settings["verdict"], tuple(settings["tested"]))
     except InputError:
         raise
     except PermissionError as error:

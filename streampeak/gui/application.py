@@ -20,7 +20,8 @@ QLabel#panel {{ background: {PANEL}; border-radius: 8px; padding: 8px 12px }}
 QPushButton {{ background: {PANEL}; border: 2px solid {FAINT}; border-radius: 8px; padding: 9px 12px }}
 QPushButton:focus, QListWidget:focus {{ border: 3px solid {YELLOW} }}
 QPushButton#stop {{ background: {RED}; border-color: {TEXT}; font-weight: bold; font-size: 26px }}
-QListWidget::item {{ padding: 12px }} QListWidget::item:selected {{ background: {BLUE}; color: black }}
+QListWidget::item {{ padding: 12px; border: none }}
+QListWidget::item:selected {{ background: {BLUE}; color: black }}
 QProgressBar {{ border: 2px solid {FAINT}; border-radius: 6px; text-align: center; min-height: 32px }}
 QProgressBar::chunk {{ background: #0b63a0 }}
 """

@@ -152,7 +152,7 @@ class Monitor(QWidget):
         if not event or event.isAutoRepeat() or (self._puppet and self._puppet.press(event.key())):
             return
         # In a hurry, an attendant hits any key. Only a rehearsal lets the other keys work without stopping.
-        if self.session.plan.real_outputs or event.key() not in self._keys:
+        if self.session.plan.real_outputs or event.key() not in (*self._keys, Qt.Key.Key_Shift):  # + needs Shift.
             self.stop()
         if job := self._keys.get(event.key()):
             job()

@@ -24,7 +24,7 @@ def gesture_text(feed: Feed) -> str:
     if not (gesture := feed.last_gesture):
         return "No gesture yet"
     age_s = feed.end_s - gesture.decided_at
-    return GESTURE_WORDS[gesture.kind] + (f"\n{age_s:.0f} s ago" if age_s > 2 else "\nnow")
+    return GESTURE_WORDS[gesture.kind] + (f"\n{age_s:.0f} s ago" if age_s > 2 else "\njust now")
 
 
 def quality_text(feed: Feed) -> str:
@@ -48,11 +48,16 @@ def quality_advice(feed: Feed) -> list[str]:
 def flow_text(feed: Feed) -> str:
     if not (status := feed.status):
         return ""
-    return f"Delay {1000 * status.delay_s:.0f} ms\nDropped: {status.missing} samples, {status.stale} late gestures"
+    delay = f"Delay: signal {1000 * status.delay_s:.1f} ms"
+    if gesture := feed.last_gesture:
+        delay += f", gesture {1000 * (gesture.decided_at - gesture.time):.0f} ms"
+    return f"{delay}\nDropped: {status.missing} samples, {status.stale} late gestures"
 
 
 def drive_text(feed: Feed, drive: Drive) -> tuple[str, str]:
     """The state, and what to do next."""
+    if missing := [role for role in ("blink", "gaze") if role not in feed.traces]:
+        return "DISARMED", f"It cannot be armed without a {missing[0]} trace."
     if not (velocity := feed.velocity) or velocity.state == DISARMED:
         step = min(drive.arming_progress(feed.end_s), len(ARMING_WORDS) - 1)
         cause = f"{feed.disarmed_by.capitalize()}. " if feed.disarmed_by and not step else ""

@@ -193,7 +193,7 @@ class Wizard(QWidget):
 
     def abort(self) -> None:
         self.sitting.end_round()
-        self._show_no_model("Stopped", f"To train on it: streampeak calibrate {self.sitting.path} --out MODEL")
+        self._show_no_model("Stopped", self.sitting.stopped_advice)
         self.pages.setCurrentIndex(RESULT)
 
     def choose_stream(self) -> None:

@@ -14,7 +14,7 @@ from streampeak.live.session import Session
 from streampeak.messages import Block
 from streampeak.paths import named_model, save_named_model
 from streampeak.recordings import Recording, open_recording
-from streampeak.training.calibration import Calibration, Progress, calibrate
+from streampeak.training.calibration import FEWEST, Calibration, Progress, calibrate
 
 
 class Sitting:
@@ -29,6 +29,8 @@ class Sitting:
         )
         self.guide: Guide | None = None
         self.round_done = threading.Event()
+        self.outcome: tuple[Calibration, Path] | None = None
+        """The newest calibration, and where its model is saved."""
         self._rounds: list[tuple[Path, Protocol]] = []
         self._lock = threading.Lock()
         self._now_s = 0.0
@@ -77,6 +79,10 @@ class Sitting:
             if self.guide.is_done:
                 self.round_done.set()
 
+    @property
+    def stopped_advice(self) -> str:
+        return f"If it has {FEWEST} blinks or looks, you can train on it: streampeak calibrate {self.path} --out MODEL"
+
     def recordings(self) -> list[Recording]:
         """The rounds so far. Trials that a later round repeated no longer count."""
         recordings = []
@@ -99,4 +105,6 @@ class Sitting:
         blink = detector.blink.name if detector.blink and trials.blink + trials.double_blink else None
         gaze = detector.gaze.name if detector.gaze and trials.look_left + trials.look_right else None
         calibration = calibrate(self.recordings(), blink=blink, gaze=gaze, seed=self._seed, progress=progress)
-        return calibration, save_named_model(self.name, calibration.model.save)
+        # A repeat replaces this sitting's own first attempt, and leaves the model of an earlier day alone.
+        self.outcome = calibration, save_named_model(self.name, calibration.model.save, keep_previous=not self.outcome)
+        return self.outcome

@@ -19,7 +19,7 @@ from streampeak.control.supervisor import Controller, Supervisor
 from streampeak.control.switch import Switch
 from streampeak.detection.model import Model
 from streampeak.errors import InputError
-from streampeak.events import Event
+from streampeak.events import Event, Gesture
 from streampeak.live.pipeline import Live
 from streampeak.live.recorder import Recorder
 from streampeak.messages import Block
@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 POLL_S = 0.01
 DRY_RUN_SCREEN = (1920, 1080)
 LAST_ZEROS = 3  # One could be lost on the way.
+STOPS_AND_TURNS = (Gesture.DOUBLE_BLINK, Gesture.EYES_CLOSED, Gesture.LOOK_LEFT, Gesture.LOOK_RIGHT)
 NEEDS = {"ros": ("drive",), "desktop": ("cursor", "switch")}
 
 
@@ -165,7 +166,11 @@ class Session:
         for role in sorted(role for role in needed if not getattr(detector, role)):
             if plan.real_outputs:
                 raise InputError(f"`{plan.mode}` needs a {role} trace too. Give --blink and --gaze, or calibrate both.")
-            log.warning("There is no %s trace, so `%s` cannot respond to everything.", role, plan.mode)
+            effect = "the drive cannot be armed" if plan.mode == "drive" else f"`{plan.mode}` cannot do everything"
+            log.warning("There is no %s trace, so %s. See --blink and --gaze.", role, effect)
+        untested = [gesture for gesture in STOPS_AND_TURNS if gesture not in plan.model.tested]
+        if plan.mode == "drive" and plan.real_outputs and untested:
+            log.warning("This model was never tested on %s. Calibrate with `streampeak record`.", ", ".join(untested))
         self._supervisor = Supervisor(self.controller, paced=self.paced)
         self._inbox = self.bus.subscribe(self._take, Event, Block)
         self.live.keep_pace_with.append(self._inbox)

@@ -1,6 +1,7 @@
 """Checksummed lines on a serial port: `serial:DEVICE` or `serial:DEVICE@BAUD`. docs/outputs.md has the protocol."""
 
 import binascii
+import os
 import threading
 import time
 from contextlib import suppress
@@ -32,7 +33,8 @@ class Serial:
         try:
             self._port = library.Serial(device, int(baud or BAUD), write_timeout=WRITE_TIMEOUT_S, exclusive=True)
         except (OSError, ValueError, OverflowError) as error:
-            raise InputError(f"Cannot open {device}: {error}. Check the name, the cable and your rights.") from error
+            cause = os.strerror(number) if (number := getattr(error, "errno", None)) else error
+            raise InputError(f"Cannot open {device}: {cause}. Check the name, the cable and your rights.") from error
         self._number = 0
         self._sent = self._tried = 0.0
         self._fault: str | None = None

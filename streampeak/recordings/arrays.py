@@ -10,12 +10,13 @@ import numpy as np
 
 from streampeak.errors import InputError, require
 from streampeak.recordings.clock import ASK_FOR_RATE, is_clock, is_codes, is_counter, measured_rate
-from streampeak.recordings.recording import ReadOptions, Recording, check_width, code_changes, numbered
+from streampeak.recordings.recording import ReadOptions, Recording, check_width, code_changes, numbered, renamed
 from streampeak.recordings.with_mne import read_eeglab
 
 SIGNAL_NAMES = ("y", "eeg", "data", "signal", "x")
 RATE_NAMES = ("fs", "srate", "sfreq", "sr", "rate", "samplingrate", "sampling_rate", "samplerate")
 TRIGGER_NAMES = ("trig", "trigger", "triggers", "marker", "markers")
+CHANNEL_NAMES = ("labels", "label", "channels", "ch_names", "channel_names", "channelnames")
 LOOKED_AT = 5000  # Rows from which a column's role is told.
 
 
@@ -90,6 +91,9 @@ def read_mat(path: Path, options: ReadOptions) -> Recording:
     stated = (float(np.ravel(variables[name])[0]) for name in RATE_NAMES if name in variables)
     rate_hz = next(stated, None) or options.rate_hz or (measured_rate(np.ravel(times[0])) if times else None)
     recording = _from_matrix(arrays[choices[0]], rate_hz)
+    for names in (np.ravel(variables[name]).tolist() for name in CHANNEL_NAMES if name in variables):
+        if len(names) == len(recording.channels) and all(isinstance(name, str) for name in names):
+            recording = replace(recording, channels=renamed(recording.channels, names))
     for name in TRIGGER_NAMES:
         if np.size(variables.get(name, ())) == recording.length:
             return replace(recording, labels=code_changes(np.ravel(variables[name]).astype(float), recording.rate_hz))

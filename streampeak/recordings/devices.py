@@ -1,5 +1,6 @@
 """Text recordings: which columns are EEG, time and markers in each program's files, and in plain tables."""
 
+import logging
 import re
 import tempfile
 import weakref
@@ -17,9 +18,11 @@ from streampeak.recordings.table import EMPTY, Table, read_layout
 from streampeak.recordings.units import known_unit
 from streampeak.text import number
 
+log = logging.getLogger(__name__)
+
 STATED_RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)?|\bfs|\bsrate|\btime)\s*(?:\(hz\))?\s*[:=]\s*(?:eeg_)?(\d+(?:[.,]\d+)?)"
-    r"(?![\d:])",
+    r"(?![\d:])\s*(khz)?",
     re.I,
 )
 MUSE_RATES_HZ = (256.0, 220.0)
@@ -59,6 +62,13 @@ def _plain(table: Table) -> Roles:
         re.sub(r"(?i)(start|end|stop)[ _]?time\w*|time\s*[:=]\s*[\d.]+(?![\d.]*\s*hz)", "", table.preamble)
     )
     rate_hz = number(stated[1]) if stated else None
+    if stated and rate_hz and stated[2]:
+        rate_hz *= 1000
+    elif stated and re.fullmatch(r"[1-9]\d?[.,]\d{3}", stated[1]):
+        log.warning(
+            "The rate %s in %s could be in thousands or have decimals, so it is not used.", stated[1], table.path
+        )
+        rate_hz = None
     for _, name, values in columns:
         if name.casefold() == "sampling rate" and values[0] > 0:  # OpenViBE 1
             rate_hz = float(values[0])

@@ -62,6 +62,8 @@ def _parse(path: Path) -> tuple[Label, ...]:
     name_column = next(column for column in NAME_COLUMNS if column in names)
     if twice := [column for column in ("onset", "duration", name_column) if names.count(column) > 1]:
         raise InputError(f"it has two columns called {twice[0]}. Remove one.")
+    if "decided_at" in names:
+        log.warning("The labels in %s were written by `detect`. Unless checked, they only repeat what it found.", path)
     needed = 1 + max(names.index(column) for column in ("onset", name_column))
     labels: list[Label] = []
     for number, line in rows:

@@ -55,6 +55,8 @@ def open_recording(path: str | PathLike[str], options: ReadOptions | None = None
         recording = replace(recording, labels=read_events(options.events))
     elif labels and (table := table_beside(path)):
         listed = read_events(table)
+        if sorted(label.name for label in listed) != sorted(label.name for label in recording.labels):
+            log.info("Taking the labels of %s from %s.", path.name, table.name)
         superseded = {label.name for label in listed}.union(GESTURES)
         kept = (label for label in recording.labels if label.name not in superseded)
         recording = replace(recording, labels=(*listed, *kept))

@@ -71,8 +71,9 @@ class Recording:
             yield self.read(columns, start, start + size)
 
     def relabelled(self, names: Mapping[str, str]) -> "Recording":
-        """With labels renamed, whatever their letter case."""
-        folded = {gesture: gesture for gesture in GESTURES} | {old.casefold(): new for old, new in names.items()}
+        """With labels renamed, whatever their letter case. `Look left` is `look_left` unasked."""
+        folded = {gesture.replace("_", gap): gesture for gesture in GESTURES for gap in "_ -"}
+        folded |= {old.casefold(): new for old, new in names.items()}
         labels = (*self.labels, *(trigger for trigger in self.triggers if trigger.name in folded))
         renamed_labels = (replace(label, name=folded.get(label.name.casefold(), label.name)) for label in labels)
         return replace(self, labels=tuple(sorted(renamed_labels)))

@@ -63,7 +63,7 @@ def in_parallel(job: Callable[..., T], tasks: Sequence[tuple[Any, ...]], progres
     try:
         for result in pool.map(_limited, [job] * len(tasks), tasks):
             results.append(result)
-            progress(len(results) / len(tasks), f"{10 * (10 * len(results) // len(tasks))} % of {len(tasks)} tasks")
+            progress(len(results) / len(tasks), f"Stage {10 * len(results) // len(tasks)} of 10")
     finally:
         pool.shutdown(cancel_futures=True)
     return results

@@ -18,7 +18,7 @@ from streampeak.errors import InputError
 from streampeak.events import GESTURES, LOOKS, Event, Gesture
 from streampeak.recordings.recording import DETECTED, Label, Recording
 from streampeak.training import verdict
-from streampeak.training.labels import Take
+from streampeak.training.labels import Take, unlabelled_blinks
 from streampeak.training.methods import Method
 from streampeak.training.metrics import Scores
 from streampeak.training.trainer import Trained, train
@@ -87,6 +87,7 @@ def calibrate(
         blink_model and replace(blink_model, channel=names[BLINK] or ""),
         gaze_model and replace(gaze_model, channel=names[GAZE] or ""),
         verdict.overall(scores),
+        tuple(scores),
     )
     progress(1.0, "Done")
     return Calibration(model, scores, verdict.advise(scores, model, trained.takes), trained)
@@ -116,7 +117,7 @@ def _choose_traces(recordings: Sequence[Recording], blink: str | None, gaze: str
         if len(recordings[0].channels) == 1 and examples[GAZE] > examples[BLINK]:
             names = [None, recordings[0].channels[0]]
     short = [role for role in (BLINK, GAZE) if names[role] is not None and examples[role] < FEWEST]
-    lacks = " and ".join(f"{examples[role]} {('blinks', 'looks')[role]}" for role in short)
+    lacks = " and ".join(f"{examples[role]} {('blink', 'look')[role]}{'s' * (examples[role] != 1)}" for role in short)
     if short and (named or len(short) == sum(name is not None for name in names)):
         others = ", ".join(
             sorted(name for name in counts if name not in GESTURES and not name.startswith(("BAD", DETECTED)))[:8]
@@ -172,11 +173,5 @@ def _score(takes: list[Take], events: list[list[Event]]) -> Scores:
         kind for kind in GESTURES if kind in labelled and (GAZE if kind in LOOKS else BLINK) in takes[0].roles
     )
     for take, found in zip(takes, events, strict=True):
-        # A blink that nobody labelled is not a false one: natural blinks between cues, and those of a cued pair.
-        excused = [span for span in take.unknown.get(BLINK, ()) if not span.is_bad]
-        # A natural blink early in a cue takes that cue's label, and leaves none for the blink that answers it.
-        real = take.marks.get(BLINK, ()) if take.is_cued else {mark for pair in take.pairs for mark in pair}
-        excused += [Label(mark.time_s - 0.15, 0.3, Gesture.BLINK) for mark in real]
-        excused += [replace(cue, name=Gesture.BLINK) for cue in take.named(Gesture.DOUBLE_BLINK)]
-        scores.add(take.name, found, take.labels, take.duration_s, excused)
+        scores.add(take.name, found, take.labels, take.duration_s, unlabelled_blinks(take))
     return scores

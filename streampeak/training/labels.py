@@ -1,5 +1,6 @@
 """Finds the gesture that each label or cue stands for."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from statistics import median
 
@@ -37,6 +38,10 @@ class Mark:
     """`size` in backgrounds."""
 
 
+def are_cues(labels: Iterable[Label]) -> bool:
+    return median([label.duration_s for label in labels if label.name in GESTURES] or [0.0]) >= CUE_S
+
+
 @dataclass(frozen=True)
 class Take:
     """One recording's blink and gaze traces, with what is known about them."""
@@ -70,9 +75,7 @@ class Take:
 
     @property
     def is_cued(self) -> bool:
-        return any(label.duration_s >= CUE_S for label in self.labels if not label.is_bad) and (
-            median(label.duration_s for label in self.labels if not label.is_bad) >= CUE_S
-        )
+        return are_cues(self.labels)
 
     def named(self, *names: str) -> list[Label]:
         return [label for label in self.labels if label.name in names]
@@ -243,3 +246,14 @@ def locate(take: Take) -> Take:
                 alike = alike[(alike["time"] < closure.onset_s) | (alike["time"] > closure.end_s)]
             unknown[GAZE] += _spans(alike, "look", 0.15, 0.15)
     return replace(take, marks=marks, unknown=unknown, pairs=tuple(pairs))
+
+
+def unlabelled_blinks(take: Take) -> list[Label]:
+    """Where a blink in a located take is not a false one: natural blinks, and those of a double blink."""
+    # A natural blink early in a cue takes that cue's label, and leaves none for the blink that answers it.
+    real = take.marks.get(BLINK, ()) if take.is_cued else {mark for pair in take.pairs for mark in pair}
+    return [
+        *(span for span in take.unknown.get(BLINK, ()) if not span.is_bad),
+        *(Label(mark.time_s - 0.15, 0.3, Gesture.BLINK) for mark in real),
+        *(replace(cue, name=Gesture.BLINK) for cue in take.named(Gesture.DOUBLE_BLINK)),
+    ]

@@ -4,14 +4,14 @@ from statistics import median
 
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.model import Model
-from streampeak.events import LOOKS, Gesture
+from streampeak.events import GESTURES, LOOKS, Gesture
 from streampeak.training.labels import Take
 from streampeak.training.metrics import Scores, Tally
 
 GRADES = ("good", "marginal", "poor")
 MEANINGS = {
     "good": "ready to use",
-    "marginal": "usable for practice, but not for driving",
+    "marginal": "fit for the cursor and practice, not for driving",
     "poor": "not usable; follow the advice and calibrate again",
 }
 GOOD_F1, MARGINAL_F1 = 0.9, 0.75
@@ -63,6 +63,8 @@ def advise(scores: Scores, model: Model, takes: list[Take]) -> list[str]:
                 f"{kind}: {len(tally.misses)} of {tally.labels} missed and {len(tally.false)} false on {part.channel}. "
                 f"{HOW_TO[Gesture(kind)]} Record it again."
             )
-    if model.blink and model.gaze and Gesture.EYES_CLOSED not in scores:
-        advice.append("Closed eyes, the emergency stop, were not tested. Calibrate with them before driving.")
+    if model.blink and model.gaze and (untested := [kind for kind in GESTURES if kind not in scores]):
+        advice.append(
+            f"Not labelled, so not tested: {', '.join(untested)}. Calibrate with every gesture before driving."
+        )
     return advice
