@@ -14,6 +14,7 @@ import time
 import timeit
 import tracemalloc
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -135,11 +136,15 @@ def event_delays(*, with_window: bool) -> None:
     report("push to event" + ", window open" * with_window, **summary(delays_s), **extra)
 
 
+def bare_inlet(name: str) -> Any:
+    return pylsl().StreamInlet(pylsl().resolve_byprop("name", name, timeout=60)[0], as_numpy=True, recover=False)
+
+
 def latency(_: Path | None) -> None:
     seconds, delays_s, count = 30, [], 0
     pushed = multiprocessing.get_context("spawn").Array("d", seconds * CHUNKS_PER_S, lock=False)
     with sending(send, busy_signal()[: seconds * RATE_HZ], RATE_HZ, pushed) as name:
-        inlet = pylsl().StreamInlet(pylsl().resolve_byprop("name", name, timeout=60)[0], as_numpy=True, recover=False)
+        inlet = bare_inlet(name)
         while count < seconds * RATE_HZ:
             count += len(inlet.pull_chunk(1.0, min_samples=1)[1])
             if count and count % (RATE_HZ // CHUNKS_PER_S) == 0:
@@ -188,6 +193,12 @@ def watched(*arguments: object) -> tuple[float, list[tuple[float, float, float]]
 
 
 def footprint(_: Path | None) -> None:
+    seconds = 30
+    with sending(send, simulate(seconds + 5).read(), RATE_HZ) as name:
+        inlet, began, began_cpu = bare_inlet(name), time.monotonic(), time.process_time()
+        while time.monotonic() - began < seconds:
+            inlet.pull_chunk(1.0, min_samples=1)
+        report("pulling alone, bare LSL", percent_of_a_core=100 * (time.process_time() - began_cpu) / seconds)
     with sending(send, simulate(70).read(), RATE_HZ) as name:
         samples = watched("run", f"--source=lsl:{name}", "--seconds=60")[1]
     first, last = samples[len(samples) // 4], samples[-20]

@@ -12,7 +12,7 @@ from streampeak.cli import options as opt
 from streampeak.cli import windows
 from streampeak.cli.console import progress_bar
 from streampeak.cli.live import source_maker
-from streampeak.cli.terminal import POLL_S, conclude, keys, stop_on_signals
+from streampeak.cli.terminal import KEY_POLL_S, conclude, keys, stop_on_signals
 from streampeak.cli.training import print_calibration
 from streampeak.detection.model import Model
 from streampeak.events import Event
@@ -111,7 +111,8 @@ def _check_signal(session: Session) -> bool:
     session.start()
     with keys() as pressed:
         while (
-            not (session.live.wait(POLL_S) or "\n" in pressed().replace("\r", "\n")) and session.live.time_s < CHECK_S
+            not (session.live.wait(KEY_POLL_S) or "\n" in pressed().replace("\r", "\n"))
+            and session.live.time_s < CHECK_S
         ):
             pass
     session.bus.unsubscribe(seen)
@@ -130,7 +131,7 @@ def _sit(sitting: Sitting) -> None:
         session.start()
     while True:
         with keys() as pressed:
-            while not sitting.round_done.is_set() and not session.live.wait(POLL_S):
+            while not sitting.round_done.is_set() and not session.live.wait(KEY_POLL_S):
                 if " " in pressed() and sitting.guide:
                     sitting.guide.paused = not sitting.guide.paused
         sitting.end_round()
@@ -150,7 +151,7 @@ def _sit(sitting: Sitting) -> None:
 def _agrees(question: str, session: Session) -> bool:
     log.info("%s [y/n]", question)
     with keys() as pressed:
-        while not session.live.wait(POLL_S):
+        while not session.live.wait(KEY_POLL_S):
             if answer := pressed().strip():
                 return answer.lower().startswith("y")
     return False

@@ -22,7 +22,8 @@ from streampeak.messages import Status
 log = logging.getLogger(__name__)
 
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
-POLL_S = 0.05
+KEY_POLL_S = 0.025
+SIGNAL_POLL_S = 0.25  # Windows runs a signal handler only between waits.
 PLAIN_STATUS_EVERY_S = 2.0
 
 
@@ -141,10 +142,10 @@ def run_until_stopped(session: Session) -> None:
         log.info("Disarmed. To arm: look left, back, right, back, then double blink. Any key stops; Ctrl-C quits.")
     session.start()
     if not drives:
-        while not session.live.wait(POLL_S):
+        while not session.live.wait(SIGNAL_POLL_S):
             pass
         return
     with keys() as pressed:
-        while not session.live.wait(POLL_S / 2):
+        while not session.live.wait(KEY_POLL_S):
             if pressed():
                 session.halt("stopped from the keyboard")

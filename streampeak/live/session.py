@@ -30,6 +30,7 @@ from streampeak.recordings.writer import recording_path
 log = logging.getLogger(__name__)
 
 POLL_S = 0.01
+IDLE_POLL_S = 0.5  # With no controller. Waking a thread is most of what a run costs.
 DRY_RUN_SCREEN = (1920, 1080)
 LAST_ZEROS = 3  # One could be lost on the way.
 STOPS_AND_TURNS = (Gesture.DOUBLE_BLINK, Gesture.EYES_CLOSED, Gesture.LOOK_LEFT, Gesture.LOOK_RIGHT)
@@ -212,7 +213,7 @@ class Session:
         return next((fault for courier in self._couriers if (fault := courier.fault())), None)
 
     def _poll(self) -> None:
-        while not self._ended.wait(POLL_S if self._supervisor else 10 * POLL_S):
+        while not self._ended.wait(POLL_S if self._supervisor else IDLE_POLL_S):
             if any(getattr(courier.output, "reader_left", False) for courier in self._couriers):
                 self.live.stopping.set()
             self._act(lambda supervisor: supervisor.poll(time.monotonic(), self._outside_fault()))
