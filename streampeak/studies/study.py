@@ -1,5 +1,6 @@
 """What the studies share: their settings, their result, folds, and running on every core."""
 
+import math
 import multiprocessing
 import os
 from collections.abc import Callable, Sequence
@@ -63,7 +64,7 @@ def in_parallel(job: Callable[..., T], tasks: Sequence[tuple[Any, ...]], progres
     try:
         for result in pool.map(_limited, [job] * len(tasks), tasks):
             results.append(result)
-            progress(len(results) / len(tasks), f"Stage {10 * len(results) // len(tasks)} of 10")
+            progress(len(results) / len(tasks), f"Part {math.ceil(10 * len(results) / len(tasks))} of 10")
     finally:
         pool.shutdown(cancel_futures=True)
     return results
