@@ -36,6 +36,15 @@ def test_jitter_makes_no_gap(stamp, jitter_s):
     np.testing.assert_allclose(index / 256, true_s)
 
 
+def test_a_punctual_spell_does_not_make_a_later_hiccup_a_gap():
+    def arrive(true_s):
+        chunk = round(true_s * 256) // 8
+        return true_s + (0.001 * (chunk % 2) if chunk < 100 else 2 / 256 * (chunk == 120))
+
+    index, true_s, _ = play(stamp=STAMPS["when sent"], arrive=arrive, jitter_s=0)
+    np.testing.assert_allclose(index / 256, true_s)
+
+
 @pytest.mark.parametrize("stamp", STAMPS)
 @pytest.mark.parametrize("dropped", [[(3, 3.03)], [(3, 3.15)], [(3, 5)], [(2, 2.06), (4, 4.5), (7, 7.03)]])
 def test_time_stays_true_across_dropped_packets(stamp, dropped):

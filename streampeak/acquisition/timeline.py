@@ -24,6 +24,8 @@ CATCH_UP_S = 0.1  # Late samples are held until this long has passed without the
 LONGEST_HOLD_S = 1.0
 DRIFT = 0.08  # A real rate within this share of the nominal one is taken as nominal.
 WINDOW_S = 0.4
+EVEN_PARTS = 6  # A run of this many evenly stamped parts shows that the sender counts samples.
+MOST_UNEVEN = 40  # Each uneven stamp, up to this many, asks for a longer run: a punctual sender can look even.
 FASTEST = 2.5  # Faster than this many times real time is a replay, not a wrong rate.
 
 
@@ -52,7 +54,7 @@ class Timeline:
         self._arrived = self._began = self._stamp = math.nan
         self._wall_origin = self._stamp_origin = math.inf  # The earliest that sample 0 can have been, by each clock.
         self._interval_s = self._jitter_s = 0.0
-        self._even_parts = 0
+        self._even_parts = self._uneven_parts = 0
         self._stalled = False
         self._hold_began = self._improved = self._least_late_s = 0.0
         self._received = 0
@@ -114,12 +116,12 @@ class Timeline:
         missing = 0
         if abs(step) < 0.02:
             self._even_parts += 1
-        elif self._even_parts >= 6 and abs(step - round(step)) < 0.1:
+        elif self._even_parts >= EVEN_PARTS * (1 + self._uneven_parts) and abs(step - round(step)) < 0.1:
             # This sender stamps by counting samples, so a step of whole samples is exactly what was dropped.
             if 0 < step_s <= waited_s * max(self.speed, 1) + 1.5 * CATCH_UP_S:
                 missing = round(step)
         else:
-            self._even_parts = 0
+            self._even_parts, self._uneven_parts = 0, min(self._uneven_parts + 1, MOST_UNEVEN)
             self._jitter_s += 0.1 * (min(abs(step_s), LATE_S + 2 * self._jitter_s) - self._jitter_s)
         self._stamp, self._received = stamp, self._received + len(samples) + missing
         samples = self._resample(samples) if self.ratio != 1 else samples
