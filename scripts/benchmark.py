@@ -110,6 +110,13 @@ def summary(delays_s: list[float]) -> dict[str, float]:
     return {"count": len(delays_s), "median_ms": 1e3 * np.median(delays_s), "p99_ms": 1e3 * np.quantile(delays_s, 0.99)}
 
 
+def stolen_since(before: Any) -> dict[str, float]:
+    """The share of time that a virtual machine's host kept the cores from it. It stretches every p99."""
+    now = psutil.cpu_times()
+    stolen_s = getattr(now, "steal", 0.0) - getattr(before, "steal", 0.0)
+    return {"stolen_percent": 100 * stolen_s / (sum(now) - sum(before))}
+
+
 def event_delays(*, with_window: bool) -> None:
     """From the push of the chunk that holds the deciding sample, to a subscriber's call."""
     pushed, heard = multiprocessing.get_context("spawn").Array("d", LATENCY_S * CHUNKS_PER_S, lock=False), []
@@ -120,7 +127,7 @@ def event_delays(*, with_window: bool) -> None:
         session.bus.subscribe(
             lambda event: event.is_gesture and heard.append((event.decided_at, pylsl().local_clock()))
         )
-        extra = {}
+        extra, before = {}, psutil.cpu_times()
         if with_window:
             from streampeak.gui import application
             from streampeak.gui.monitor import Monitor
@@ -133,7 +140,7 @@ def event_delays(*, with_window: bool) -> None:
             session.start()
             session.live.wait()
     delays_s = [now - pushed[round(decided_s * RATE_HZ) * CHUNKS_PER_S // RATE_HZ] for decided_s, now in heard]
-    report("push to event" + ", window open" * with_window, **summary(delays_s), **extra)
+    report("push to event" + ", window open" * with_window, **summary(delays_s), **extra, **stolen_since(before))
 
 
 def bare_inlet(name: str) -> Any:
@@ -144,12 +151,12 @@ def latency(_: Path | None) -> None:
     seconds, delays_s, count = 30, [], 0
     pushed = multiprocessing.get_context("spawn").Array("d", seconds * CHUNKS_PER_S, lock=False)
     with sending(send, busy_signal()[: seconds * RATE_HZ], RATE_HZ, pushed) as name:
-        inlet = bare_inlet(name)
+        inlet, before = bare_inlet(name), psutil.cpu_times()
         while count < seconds * RATE_HZ:
             count += len(inlet.pull_chunk(1.0, min_samples=1)[1])
             if count and count % (RATE_HZ // CHUNKS_PER_S) == 0:
                 delays_s.append(pylsl().local_clock() - pushed[count * CHUNKS_PER_S // RATE_HZ - 1])
-    report("push to pull, bare LSL", **summary(delays_s))
+    report("push to pull, bare LSL", **summary(delays_s), **stolen_since(before))
     event_delays(with_window=False)
 
 
