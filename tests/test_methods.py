@@ -153,6 +153,13 @@ def test_rules_recover_planted_thresholds(problem, asynchronous):
     assert found.fitness == g_mean(accepted, problem.true) == 1
 
 
+def test_a_rule_passes_clearly_where_a_feature_ties_with_its_threshold():
+    features = np.column_stack([np.linspace(-1, 1, 40), np.zeros(40)])
+    problem = Problem(Examples.plain(features, features[:, 0] > 0, np.arange(40)))
+    classifier, _ = search_rules(problem, np.arange(2), rng(), select=False, asynchronous=False)
+    np.testing.assert_allclose(classifier.scores(features), problem.true, atol=0.01)
+
+
 def test_g_mean_is_the_root_of_the_two_rates():
     assert g_mean(np.array([1, 0, 1, 0, 0, 0], bool), np.array([1, 1, 0, 0, 0, 0], bool)) == pytest.approx(
         (0.5 * 0.75) ** 0.5

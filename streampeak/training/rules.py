@@ -6,7 +6,7 @@ from streampeak.detection.classifiers import Classifier
 from streampeak.training.learner import Problem, Selection
 from streampeak.training.pso import swarm
 
-STEEPNESS = 20.0  # Of the score around the thresholds: a rule is all but yes or no.
+STEEPNESS = 200.0  # Of the score around the thresholds: a rule is all but yes or no.
 
 
 def search_rules(
@@ -47,9 +47,15 @@ def search_rules(
     assert found.thresholds is not None
     if not select:
         found.mask = np.ones(len(pool), bool)
-    thresholds = found.thresholds[found.mask][:, None]
+    thresholds = np.array([*map(_between, levels, found.thresholds)])[found.mask][:, None]
     output = np.array([0.5, 0.5])
     return Classifier("rules", pool[found.mask], problem.scaling, thresholds, np.array([STEEPNESS]), output), found
+
+
+def _between(levels: np.ndarray, threshold: float) -> float:
+    """The same cut through the sorted `levels`, but clear of them: a tie scores 0.5, too little for an early view."""
+    index = int(levels.searchsorted(threshold))
+    return float(levels[index - 1 : index + 1].mean() if index else levels[0] - 1)
 
 
 def _reaching(ascending_lanes: np.ndarray) -> list[int]:
