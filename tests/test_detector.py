@@ -158,6 +158,13 @@ def test_direction_recovers_after_at_most_one_wrong_event(shipped, moves, second
     assert recovered
 
 
+@pytest.mark.parametrize("side", LOOKS[:2])
+def test_long_looks_with_short_rests_do_not_turn_returns_into_looks(shipped, side):
+    script = [(5 + 3 * n + dt, kind) for n in range(8) for dt, kind in ((0, side), (2.45, LOOKS[2]))]
+    heard = [kind for kind in kinds(feed(shipped, performed(script, 30))) if kind in LOOKS]
+    assert heard == [kind for _, kind in script]
+
+
 def test_a_flutter_of_blinks_is_not_a_string_of_commands(shipped):
     recording = performed([(2, "double_blink"), (2.8, "double_blink"), (3.6, "double_blink")], 5)
     assert kinds(feed(shipped, recording)).count("double_blink") == 1

@@ -32,6 +32,9 @@ USUAL_PACE = 0.3  # The newest look's share in the usual size.
 MOST_REST_RATIO = 1.8  # Someone spelling or steering rests only briefly at the centre too.
 RESUMED_REST_RATIO = 3.0  # Looks last about a third as long as the rests between them.
 LEAST_REST_RATIO = 0.12  # However long a look lasts, it may still be a look.
+HELD = 0.65  # Of the last edge: a level that kept this much has not come back unseen.
+BRIEF_REST_S = 0.7  # Time enough to see where the chair points, and look again.
+LONGEST_TURN_S = 4.5  # The drive ends a turn before this.
 
 DIRECTION = np.dtype(
     [
@@ -45,6 +48,7 @@ DIRECTION = np.dtype(
         ("tick", "i8"),  # of the last edge, or of the start
         ("sign", "i8"),  # of the last edge; 0 before the first
         ("size", "f8"),
+        ("rest_s", "f8"),  # before the last edge
         ("excursion", "f8"),  # µV from the centre, if the eyes are aside
         ("usual", "f8"),  # µV of a usual look; 0 before the first
         ("level", "f8"),  # before the last edge
@@ -150,7 +154,16 @@ def take_edge(state: Any, edge: Any, confidence: float, return_odds: float) -> t
     fits_crossing = likeness(size, state.excursion * state.return_ratio + 0.8 * usual, 0.2)
     if not known or size < 1.25 * usual * state.return_ratio:
         fits_crossing = 0.0
-    stayed = away * (1 - unseen) * rest_ratio(state, rest_s)
+    timing = rest_ratio(state, rest_s)
+    # Someone turning a chair holds look after look, with hardly a rest between. Judged by the usual rhythm, the
+    # looks would soon pass for rests, and each return for a look the other way.
+    if known and kept > HELD:
+        if center > SURE and rest_s < BRIEF_REST_S:
+            timing = min(timing, 1 / MOST_REST_RATIO)
+        elif away > SURE and state.rest_s < BRIEF_REST_S and rest_s < LONGEST_TURN_S:
+            timing, unseen = MOST_REST_RATIO, 0.1 * unseen
+    stayed = away * (1 - unseen) * timing
+    state.rest_s = rest_s if known else math.inf
 
     outward = 0.5 * (center + unseen * (here + away)) * fits_look
     back = (stayed * fits_return + UNSEEN_LOOK * opportunity * center * fits_look) * return_odds
