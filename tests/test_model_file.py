@@ -1,3 +1,5 @@
+import ast
+import gc
 import io
 import json
 
@@ -31,6 +33,27 @@ def test_a_model_and_a_recording_of_format_1_still_open():
     live = [label.name.removeprefix("detected/") for label in recording.labels]
     assert "look_center" in live
     assert sorted(kinds(feed(Model.load(DATA / "format-1.npz"), recording))) == sorted(live)
+
+
+def test_a_model_loads_while_other_code_parses_python(tmp_path):
+    """A garbage collection can let another thread in at any allocation. Here each one does that thread's work."""
+    thresholds = gc.get_threshold()
+    gc.callbacks.append(lambda *_: ast.parse("1"))
+    gc.set_threshold(1)
+    try:
+        model = Model.default()
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.callbacks.pop()
+    model.save(tmp_path / "again.npz")
+    assert (tmp_path / "again.npz").read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize("stored", [np.asfortranarray, lambda weights: weights.astype(">f8")])
+def test_arrays_in_another_order_give_the_same_model(shipped, tmp_path, stored):
+    weights = shipped.gaze.classifier.weights
+    model = Model.load(rewritten(tmp_path / "m.npz", **{"gaze.classifier.weights": stored(weights)}))
+    assert np.array_equal(model.gaze.classifier.weights, weights)
 
 
 def test_a_newer_model_says_to_upgrade(tmp_path):

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 import zipfile
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -22,6 +23,10 @@ from streampeak.paths import write_atomically
 FORMAT_VERSION = 1
 MOST_BYTES = 64 * 2**20  # Unpacked. A usual model is 100 kB.
 VERDICTS = ("good", "marginal", "poor", "uncalibrated")
+NPY_HEADER = re.compile(
+    rb"\x93NUMPY\x01\x00..\{'descr': '([<>|][fiuU]\d+)', 'fortran_order': (True|False), 'shape': \(([\d, ]*)\), \} *\n",
+    re.DOTALL,
+)
 
 
 def save(model: Model, path: Path) -> None:
@@ -72,18 +77,21 @@ def load(path: Path) -> Model:
 
 
 def _read_arrays(path: Path) -> dict[str, np.ndarray]:
-    arrays = {}
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
             raise InputError(f"{path} unpacks to more than {MOST_BYTES >> 20} MB, so it is not a streampeak model.")
-        for name in archive.namelist():
-            member = io.BytesIO(archive.read(name))
-            _check(np.lib.format.read_magic(member) == (1, 0))
-            shape, _, dtype = np.lib.format.read_array_header_1_0(member)
-            _check(math.prod(shape) * dtype.itemsize <= MOST_BYTES)
-            member.seek(0)
-            arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
-    return arrays
+        return {name.removesuffix(".npy"): _array(archive.read(name)) for name in archive.namelist()}
+
+
+def _array(npy: bytes) -> np.ndarray:
+    """NumPy's reader parses the header with `ast`, which is not thread-safe in Python 3.11.7 (CPython gh-106905)."""
+    header = NPY_HEADER.match(npy)
+    if header is None:
+        raise ValueError("not a plain array")
+    dtype, fortran_order, sizes = header.groups()
+    shape = [int(size) for size in re.findall(rb"\d+", sizes)]
+    values = np.frombuffer(npy[header.end() :], dtype.decode())
+    return values.reshape(shape, order="F" if fortran_order == b"True" else "C")
 
 
 def _check(condition: object) -> None:
