@@ -2,6 +2,7 @@
 
 import json
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from scipy import signal
 from streampeak.events import LOOKS
 from streampeak.recordings import open_recording
 from streampeak.training.calibration import calibrate
-from tests.helpers import altered, cli, json_lines, scored, shared
+from tests.helpers import altered, cli, feed, json_lines, scored, shared
 
 MAIN = ("blink", *LOOKS)
 FRONTAL = {"blink": "Fp1", "gaze": "F7-F8"}
@@ -102,6 +103,27 @@ def test_pops_and_muscle_bursts_give_no_gesture(frontal, shipped, artefact, micr
         damaged.append(altered(recording, samples))
     for model in (frontal[0], shipped):
         assert {kind: tally.false for kind, tally in scored(model, damaged, **FRONTAL).items() if tally.false} == {}
+
+
+@pytest.mark.parametrize(("into_look", "most_slow_to_recover"), [(0.1, 0.2), (0.5, 0)])
+def test_direction_recovers_from_a_start_inside_a_look(shipped, into_look, most_slow_to_recover):
+    slow = []
+    for recording in case("saga-frontal")[0]:
+        samples, looks = recording.read(), sorted(label for label in recording.labels if label.name in LOOKS)
+        for look, back in pairwise(looks):
+            if back.name == "look_center":
+                start_s = look.onset_s + into_look * (back.onset_s - look.onset_s)
+                events = feed(shipped, altered(recording, samples[round(500 * start_s) :]), **FRONTAL)
+                wrong = [
+                    not any(
+                        true.name == event.kind and abs(true.onset_s - start_s - event.time) < 0.25 for true in looks
+                    )
+                    for event in events
+                    if event.kind in LOOKS
+                ]
+                slow.append(sum(wrong) > 1)
+    assert len(slow) == 50
+    assert np.mean(slow) <= most_slow_to_recover
 
 
 def test_confidence_tracks_the_hit_rate(shipped):

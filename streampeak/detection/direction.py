@@ -17,6 +17,7 @@ from streampeak.detection.jit import kernel
 RIGHT, CENTER, LEFT, UNSURE = -1, 0, 1, 2
 
 SURE = 0.75  # Below this probability nothing is reported.
+SURE_AFTER_GUESS = 0.88  # The first report rests on a guess of where the eyes began, so the second must be surer.
 PLAIN_EDGE = 0.9  # An edge of this confidence is taken as a fact.
 SAME_MOVE_S = 0.4  # A long saccade often lands short and is topped up.
 UNSEEN_RETURN = 0.03
@@ -54,6 +55,7 @@ DIRECTION = np.dtype(
         ("level", "f8"),  # before the last edge
         ("decay", "f8"),  # per second: how fast a held level fades, which tells AC from DC coupling
         ("blinked", "?"),
+        ("reports", "i8"),  # since the start or a lost signal
         ("wary_until", "i8"),  # tick
     ],
     align=True,
@@ -67,6 +69,7 @@ def forget(state: Any, tick: int, unseen_s: float) -> None:
     right, left = max(aside, 0.3 * state.belief[0]), max(aside, 0.3 * state.belief[2])
     state.belief[0], state.belief[1], state.belief[2] = right, 1 - right - left, left
     state.reported, state.tick, state.sign, state.blinked, state.decay = CENTER, tick, 0, False, 1.0
+    state.reports = 0
 
 
 @kernel
@@ -181,7 +184,9 @@ def take_edge(state: Any, edge: Any, confidence: float, return_odds: float) -> t
     implied = size * (outward + back / state.return_ratio + 0.5 * across) / total
     state.usual = usual * (implied / usual) ** (USUAL_PACE if known else 2 * USUAL_PACE)
     state.tick, state.sign, state.size, state.level, state.blinked = edge.peak, sign, size, edge.level, False
-    state.reported = sign if belief[1 + sign] >= SURE else CENTER if belief[1] >= SURE else UNSURE
+    sure = SURE_AFTER_GUESS if state.reports == 1 else SURE
+    state.reported = sign if belief[1 + sign] >= sure else CENTER if belief[1] >= sure else UNSURE
+    state.reports += state.reported != UNSURE
     probability = confidence * max(belief[1 + sign], belief[1])
     doubt = max(1 - confidence / PLAIN_EDGE, 0.0)
     for side, before in ((sign, here), (0, center), (-sign, away)):  # If the edge was false, nothing has changed.
