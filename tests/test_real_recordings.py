@@ -1,6 +1,7 @@
 """Accuracy on public recordings, which are not part of the project."""
 
 import json
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -11,7 +12,7 @@ from scipy import signal
 from streampeak.events import LOOKS
 from streampeak.recordings import open_recording
 from streampeak.training.calibration import calibrate
-from tests.helpers import altered, cli, feed, json_lines, scored, shared
+from tests.helpers import altered, cli, json_lines, scored, shared
 
 MAIN = ("blink", *LOOKS)
 FRONTAL = {"blink": "Fp1", "gaze": "F7-F8"}
@@ -113,15 +114,10 @@ def test_direction_recovers_from_a_start_inside_a_look(shipped, into_look, most_
         for look, back in pairwise(looks):
             if back.name == "look_center":
                 start_s = look.onset_s + into_look * (back.onset_s - look.onset_s)
-                events = feed(shipped, altered(recording, samples[round(500 * start_s) :]), **FRONTAL)
-                wrong = [
-                    not any(
-                        true.name == event.kind and abs(true.onset_s - start_s - event.time) < 0.25 for true in looks
-                    )
-                    for event in events
-                    if event.kind in LOOKS
-                ]
-                slow.append(sum(wrong) > 1)
+                labels = [replace(label, onset_s=label.onset_s - start_s) for label in looks]
+                clip = altered(recording, samples[round(500 * start_s) :], labels=labels)
+                scores = scored(shipped, [clip], **FRONTAL)
+                slow.append(sum(len(scores[kind].false) for kind in LOOKS) > 1)
     assert len(slow) == 50
     assert np.mean(slow) <= most_slow_to_recover
 
