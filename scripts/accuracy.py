@@ -16,10 +16,10 @@ from streampeak import Model, detect
 from streampeak.detection.channels import derive
 from streampeak.recordings import open_recording
 from streampeak.training.calibration import FOLDS
-from streampeak.training.labels import Take
+from streampeak.training.classifiers.nnrw import NETWORKS
+from streampeak.training.material.labels import Take
 from streampeak.training.methods import Method
 from streampeak.training.metrics import Scores
-from streampeak.training.nnrw import NETWORKS
 from streampeak.training.trainer import train
 
 

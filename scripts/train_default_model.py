@@ -1,39 +1,64 @@
-"""Train the shipped model: python scripts/train_default_model.py RECORDINGS [--leave-one-out]
+"""Train the shipped model: python scripts/train_default_model.py RECORDINGS [--without PERSON ...]
 
-RECORDINGS holds the public data that models/README.md credits. With --leave-one-out nothing is saved; each person
-of rest/ and natural/ is instead scored by a model trained without them.
+RECORDINGS holds the public data that models/README.md credits. A person is `saga`, `idle`, or the start of a file's
+name in rest/, natural/ or game/, such as s2, S003 or p12.
 """
 
 import argparse
 import json
+import multiprocessing
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from streampeak import Detector, Model
-from streampeak.acquisition.person import simulate
-from streampeak.detection.candidates import BLINK, GAZE
+from streampeak import Model
+from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, KINDS
 from streampeak.detection.channels import derive
-from streampeak.detection.classifiers import HIGH
-from streampeak.detection.features import Feature
-from streampeak.detection.scanner import Search
+from streampeak.detection.model import BlinkModel, TraceModel
+from streampeak.detection.networks import Network
 from streampeak.recordings import open_recording
 from streampeak.recordings.recording import Label, Recording
-from streampeak.training.augment import high_passed, variations, with_noise, with_tension
-from streampeak.training.labels import BLINK_WAITS_S, GAZE_WAITS_S, Mark, Take, locate
+from streampeak.simulation import rig
+from streampeak.simulation.eyes import Eyes, Traits, between
+from streampeak.simulation.scenes import Scene
+from streampeak.training.classifiers.outcomes import OutcomeNetwork
+from streampeak.training.classifiers.prior import fit_prior, silent_prior
+from streampeak.training.habits import usual_heights
+from streampeak.training.material import augment
+from streampeak.training.material.examples import Examples, examples_of
+from streampeak.training.material.labels import locate, movements
+from streampeak.training.material.takes import Mark, Take
 from streampeak.training.methods import Method
-from streampeak.training.metrics import Scores
-from streampeak.training.nnrw import Network
-from streampeak.training.trainer import train_blinks, train_gaze
+from streampeak.training.searches import SHIPPED, searches, tuned
 
-BLINK_SEARCH = Search(BLINK_WAITS_S, smooth_hz=9.0)
-GAZE_SEARCH = Search(GAZE_WAITS_S, window_s=0.0703)
-BLINK_METHOD = Method(network=Network(ridge=1e-3), effort=4)  # A stiffer network carries over better to strangers.
-GAZE_METHOD = Method(effort=4)
 SLOWEST_BLINK_S = 0.17  # From half height to the peak.
-SHAPE_TRUST = 0.3  # The shape of a return was learned from one person.
+MUSE_HZ = 1.6  # Its high-pass, from the shape of its blinks.
+WIDTHS = (64, 128, 64)  # Of each prior's first layer.
+ROUNDS = (
+    (0.025, 2000),
+    (0.07, 5000),
+    (0.18, 10_000),
+    (1.0, 60_000),
+)  # The share of a full crowd, and the training steps.
+CROWD = {"commands": 22_000, "everyday": 2400, "real": 4200, "spliced": 3200}  # Takes.
+EVERYDAY_WEIGHT = 1.5  # A wrong command is worse than a missed one.
+STOP_WEIGHT = 3.0  # And a missed stop is worse than a needless one.
+DEAF_SHARE = 0.2
+PARTS = 24
+# A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common.
+PAIRS = {"pair_gap_s": (0.17, 0.34), "pair_ratio": 0.5, "pair_pause_s": 1.5, "pair_confidence": 0.8}
+
+
+def assembled(priors: list[Network]) -> Model:
+    blink = BlinkModel(search=SHIPPED[BLINK], prior=priors[BLINK], closure_prior=priors[CLOSURE], **PAIRS)
+    return Model(blink, TraceModel(search=SHIPPED[GAZE], prior=priors[GAZE]))
+
+
+SILENT_PRIORS = [silent_prior(4 if kind == GAZE else 3) for kind in KINDS]
+SILENT = assembled(SILENT_PRIORS)
 
 
 def take_of(recording: Recording, blink: str, gaze: str | None = None) -> Take:
@@ -46,98 +71,166 @@ def spans(moves: np.ndarray) -> list[Label]:
 
 def partly_labelled(take: Take) -> Take:
     """The labellers of rest/ skipped some blinks, so a large unlabelled peak is no counter-example."""
-    take, peaks = locate(take), take.movements(BLINK)
+    take, peaks = locate(take, SILENT), movements(take, SILENT)[BLINK]
     unsure = spans(peaks[(peaks["height"] > 14) & (peaks["fall"] > 0.4) & (peaks["plateau"] < SLOWEST_BLINK_S)])
-    return replace(take, unknown={BLINK: take.unknown[BLINK] + unsure})
+    return replace(take, unknown=take.unknown | {BLINK: take.unknown[BLINK] + unsure})
 
 
 def model_labelled(take: Take) -> Take:
     """Label the unmistakable blinks of an unlabelled recording by rule, and leave the doubtful peaks out."""
-    peaks = take.movements(BLINK)
+    peaks = movements(take, SILENT)[BLINK]
     clear = (peaks["height"] > 14) & (peaks["fall"] > 0.6) & (peaks["plateau"] < SLOWEST_BLINK_S)
-    usual_uv = np.quantile(peaks["size"][clear], 0.7) if clear.sum() >= 3 else np.inf
-    clear &= peaks["size"] > 0.55 * usual_uv
+    usual = np.quantile(peaks["size"][clear], 0.7) if clear.sum() >= 3 else np.inf
+    clear &= peaks["size"] > 0.55 * usual
     doubtful = ~clear & (peaks["height"] > 9) & (peaks["fall"] > 0.25)
-    doubtful &= (peaks["size"] > 0.3 * usual_uv) | (peaks["height"] > 14)
-    marks = {BLINK: [Mark(time_s, 1, False, size, height) for time_s, _, size, height, *_ in peaks[clear].tolist()]}
-    unknown = {BLINK: spans(peaks[doubtful])}
-    if GAZE in take.roles:  # Nobody gives a command, but a large edge with no blink near it may be a real look.
-        edges = take.movements(GAZE)
-        alone = (np.abs(edges["time"][:, None] - peaks["time"][clear | doubtful]) > 0.5).all(axis=1)
-        marks[GAZE], unknown[GAZE] = [], spans(edges[alone & (edges["height"] > 14)])
-    return replace(take, marks=marks, unknown=unknown)
+    doubtful &= (peaks["size"] > 0.3 * usual) | (peaks["height"] > 14) & np.isinf(usual)
+    blinks = [Mark(time_s, size=size, height=height) for time_s, _, size, height, *_ in peaks[clear].tolist()]
+    bad = [label for label in take.labels if label.is_bad]
+    marks = {BLINK: blinks, CLOSURE: []} | ({GAZE: []} if GAZE in take.roles else {})  # Nobody gives a command.
+    return replace(take, marks=marks, unknown={BLINK: bad + spans(peaks[doubtful]), GAZE: bad, CLOSURE: bad})
 
 
-def leaking(take: Take, share: float) -> Take:
-    """As with unevenly placed electrodes, where blinks show on the gaze trace."""
-    return replace(take, traces=take.traces @ np.array([[1.0, share], [0.0, 1.0]]))
-
-
-def gather(folder: Path, rng: np.random.Generator) -> list[tuple[str, list[Take]]]:
-    """(person, variations of one take) for everything that the model learns from."""
+@cache
+def real_takes(folder: Path) -> list[tuple[str, float, Take]]:
+    """(person, the amplifier's high-pass in Hz, take) for all real signal that the model may learn from."""
     cases = {case["name"]: case for case in json.loads((folder / "cases.json").read_text())}
     takes = []
     for name in cases["saga-frontal"]["calibrate"]:
-        recording = open_recording(folder / name)
-        frontal, central = locate(take_of(recording, "Fp1", "F7-F8")), locate(take_of(recording, "F7", "C1-C2"))
-        harder = [leaking(frontal, share) for share in (-0.5, 0.6)]
-        harder += [with_noise(leaking(frontal, rng.uniform(-0.3, 0.5)), rng, strength) for strength in (1.5, 3.0)]
-        harder += [high_passed(frontal, 1.0)]
-        takes += [("saga", variations(frontal, rng) + harder), ("saga", variations(central, rng))]
-        takes += [("saga", [locate(take_of(recording, "Fp2"))])]
+        for traces in (("Fp1", "F7-F8"), ("Fp1", "F7-F8"), ("Fp2", "F7-F8"), ("F7", "C1-C2")):
+            takes.append(("saga", 0.0, locate(take_of(open_recording(folder / name), *traces), SILENT)))
+    for name in cases["three-ac"]["calibrate"]:
+        takes.append(("saga", 0.5, locate(take_of(open_recording(folder / name), "F7", "C1-C2"), SILENT)))
     for path in sorted(folder.glob("rest/*.edf")):
-        recording = open_recording(path)
-        take = partly_labelled(take_of(recording, "Fp1"))
-        faint = [with_tension(with_noise(take, rng, strength), rng, strength) for strength in (2.0, 4.0)]
-        takes += [(path.stem, variations(take, rng) + faint)]
-        takes += [(path.stem, [partly_labelled(take_of(recording, site)) for site in ("Fp2", "AF3", "AF4")])]
+        takes += [
+            (path.stem, 0.0, partly_labelled(take_of(open_recording(path), site))) for site in ("Fp1", "Fp2", "AF3")
+        ]
     for path in sorted(folder.glob("natural/*.edf")):
-        takes += [(path.stem[:4], [model_labelled(take_of(open_recording(path), "Fp1", "F7-F8"))])]
-    for path in sorted(folder.glob("idle/task-*.edf")):
-        takes += [("idle", [model_labelled(take_of(open_recording(path), "-TP9"))])]
-    for seed in (1001, 1002):
-        takes += [("simulated", variations(locate(take_of(simulate(120, seed), "F9", "C3-C4")), rng))]
+        takes.append((path.stem[:4], 0.3, model_labelled(take_of(open_recording(path), "Fp1", "F7-F8"))))
+    for path in (*sorted(folder.glob("idle/task-*.edf"))[::3], *sorted(folder.glob("game/*.edf"))):
+        person = "idle" if path.parent.name == "idle" else path.stem[:3]
+        takes.append((person, MUSE_HZ, model_labelled(take_of(open_recording(path), "-TP9", "AF7-AF8"))))
     return takes
 
 
-def fit(takes: list[list[Take]], rng: np.random.Generator) -> Model:
-    blink, _ = train_blinks(takes, BLINK_METHOD, rng, [BLINK_SEARCH])
-    gaze, _ = train_gaze(takes, GAZE_METHOD, rng, [GAZE_SEARCH])
-    blink.classifier.scaling[HIGH, Feature.PLATEAU] = (SLOWEST_BLINK_S + 0.03) ** 0.5
-    blink.classifier.scaling[HIGH, Feature.SHARPNESS] = 0.4  # Noisy people's blinks would let pops in.
-    # A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common.
-    blink = replace(blink, pair_gap_s=(0.17, 0.36), pair_ratio=0.5, pair_pause_s=1.2, pair_confidence=0.8)
-    blink = replace(
-        blink, size=55.0, search=replace(blink.search, least_uv=32.0), closure_ratio=1.25, closure_kept=0.35
+def altered(take: Take, rng: np.random.Generator) -> Take:
+    """On another day, with other electrodes and another amplifier."""
+    take = augment.stretched(take, min(between(rng, 0.8, 1.25), take.rate_hz / 100))
+    if GAZE in take.roles:
+        take = replace(take, traces=take.traces @ np.array([[1.0, rng.normal(0, 0.15)], [0.0, 1.0]]))
+    if take.marks.get(GAZE) == [] and rng.random() < 0.5:
+        take = replace(take, traces=take.traces * [1, -1])
+    if rng.random() < 0.3:
+        take = augment.with_noise(take, rng, between(rng, 0.5, 2.5))
+    if rng.random() < 0.2:
+        take = augment.with_tension(take, rng, between(rng, 0.3, 2.5))
+    return augment.high_passed(take, between(rng, 0.1, 1.5)) if rng.random() < 0.3 else take
+
+
+def spliced(take: Take, high_pass_hz: float, rng: np.random.Generator) -> Take:
+    """Simulated looks and closures on real everyday signal, so that being real does not give a non-gesture away."""
+    scene = Scene(Eyes(Traits.draw(rng), rng))
+    scene.blink_every_s, scene.reach, scene.rest_s = 1e9, 0.0, max(scene.rest_s, 1.0)
+    scene.shares[scene.CLOSURES] += 0.2
+    scene.commands(take.duration_s)
+    swings, blinks = augment.typical_swing(take.traces, take.rate_hz), [mark.size for mark in take.marks[BLINK]]
+    sizes = np.array(
+        [np.median(blinks or [swings[BLINK] * 25]) * between(rng, 0.75, 1.4), swings[GAZE] * between(rng, 14, 90)]
     )
-    return Model(blink, replace(gaze, return_shape=SHAPE_TRUST * gaze.return_shape, return_ratio=0.95))
+    added = replace(take, traces=rig.on_electrodes(scene, take.rate_hz, len(take.traces)) * sizes)
+    added = augment.high_passed(added, high_pass_hz * between(rng, 0.7, 1.5)) if high_pass_hz else added
+    made = Take.simulated(rig.Session(take.rate_hz, take.roles, added.traces, sorted(scene.eyes.labels))).marks
+    # Nobody blinks with their eyes shut, so such a closure teaches nothing.
+    times = np.array([mark.time_s for mark in take.marks[BLINK]])
+    spoilt = [m for m in made[CLOSURE] if ((times > m.time_s - 0.3) & (times < m.time_s + min(m.span_s, 1.0))).any()]
+    made[CLOSURE] = [mark for mark in made[CLOSURE] if mark not in spoilt]
+    unsure = [Label(mark.time_s - 0.3, mark.span_s + 0.5, "BAD_unsure") for mark in spoilt]
+    return replace(
+        take,
+        traces=take.traces + added.traces,
+        marks={kind: take.marks[kind] + made[kind] for kind in made},
+        unknown={kind: spans + unsure for kind, spans in take.unknown.items()},
+    )
 
 
-def leave_one_out(folder: Path, takes: list[tuple[str, list[Take]]], rng: np.random.Generator) -> None:
-    for group, kind, gaze in (("rest", "blink", None), ("natural", "double_blink", "F7-F8")):
-        paths, scores = sorted(folder.glob(f"{group}/*.edf")), Scores([kind])
-        for person in sorted({path.stem[:4] for path in paths}):
-            model = fit([versions for who, versions in takes if who != person], rng)
-            for recording in (open_recording(path) for path in paths if path.stem[:4] == person):
-                detector = Detector(model, recording.rate_hz, recording.channels, blink="Fp1", gaze=gaze)
-                scores.add(recording.name, detector.push(recording.read()), recording.labels, recording.duration_s)
-        print(group, json.dumps(scores.to_dict()), flush=True)
+def largest_glance(take: Take, model: Model) -> float:
+    views = take.views(model)[0]
+    return float(np.quantile([10.0, *(views["size"] / views["background"])[views["kind"] == GAZE]], 0.97))
+
+
+def crowd(folder: Path, without: tuple[str, ...], model: Model, share: float, seed: tuple[int, ...]) -> list[Examples]:
+    """Examples of each kind of candidate, with the earlier gestures that `model` itself found."""
+    rng, parts = np.random.default_rng(seed), [[] for _ in KINDS]
+    real = [entry for entry in real_takes(folder) if entry[0] not in without]
+    idle = [entry for entry in real if entry[0] != "saga"]
+    for source in (source for source, count in CROWD.items() for _ in range(round(count * share / PARTS))):
+        if source == "real":
+            take = altered(augment.excerpt(real[rng.integers(len(real))][2], 80.0, rng), rng)
+        elif source == "spliced":
+            _, high_pass_hz, take = idle[rng.integers(len(idle))]
+            take = spliced(augment.excerpt(take, 50.0, rng), high_pass_hz, rng)
+        else:
+            everyday = source == "everyday"
+            roles = ((BLINK,), (GAZE,), (BLINK, GAZE), (BLINK, GAZE))[rng.integers(4)]
+            take = Take.simulated(rig.session(between(rng, 20, 70) + 60 * everyday, roles, rng, everyday=everyday))
+        chosen = SHIPPED if rng.random() < 0.45 else searches(between(rng, 3.2, 15), round(between(rng, 4.5, 18)), 5.0)
+        heights = [0.0, 0.0]
+        if rng.random() < 0.5:  # Calibrated, on a day when sizes were a little different.
+            usual = usual_heights([take], tuned(model, chosen))
+            usual[GAZE] = usual[GAZE] or largest_glance(take, tuned(model, chosen)) * between(rng, 1.0, 3.0)
+            heights = [height * np.exp(rng.normal(0, 0.28)) for height in usual]
+        halves = [take.only(role) for role in take.roles] if rng.random() < 0.4 and take.name != "simulated" else [take]
+        weight = EVERYDAY_WEIGHT if source == "everyday" and not heights[GAZE] else 1.0
+        for half in halves:
+            # Or one missed gesture after another would pass for proof that nobody is giving commands.
+            deaf = rng.random() < DEAF_SHARE
+            for kind, found in examples_of(half, tuned(model, chosen, heights), deaf=deaf).items():
+                factor = (1.0, weight, np.where(found.true, STOP_WEIGHT, 1.0))[kind]
+                found = replace(found, weight=found.weight * factor).thinned(rng, 0.08)
+                parts[kind].append(found[rng.random(len(found)) < 0.6])  # Views of one candidate are much alike.
+    return [Examples.joined(part) for part in parts]
+
+
+def fitted(examples: Examples, start: Network, kind: int, steps: int, seed: tuple[int, ...]) -> Network:
+    return fit_prior(examples, start, WIDTHS[kind], steps, np.random.default_rng(seed))
+
+
+def train(folder: Path, without: tuple[str, ...], seed: int, effort: float) -> Model:
+    """Each round learns from the decisions of the one before, so that the last can recover from its own mistakes."""
+    model, priors = SILENT, list(SILENT_PRIORS)
+    real_takes(folder)
+    with multiprocessing.Pool(2, threadpool_limits, (1,)) as pool:
+
+        def gather(share: float, number: int) -> list[Examples]:
+            tasks = [(folder, without, model, share, (seed, number, part)) for part in range(PARTS)]
+            return [Examples.joined(parts) for parts in zip(*pool.starmap(crowd, tasks, 1), strict=True)]
+
+        for number, (share, steps) in enumerate(ROUNDS):
+            examples = gather(share * effort, number)
+            print(f"Round {number + 1}: {[len(found) for found in examples]} examples", flush=True)
+            tasks = [
+                (examples[kind], priors[kind], kind, round(steps * effort), (seed, number, kind))
+                for kind in (GAZE, BLINK, CLOSURE)
+            ]
+            priors[GAZE], priors[BLINK], priors[CLOSURE] = pool.starmap(fitted, tasks, 1)
+            model = assembled(priors)
+        examples = gather(0.04 * effort, len(ROUNDS))
+    method, rng = Method(outcomes=OutcomeNetwork(neurons=32, ridge=30.0)), np.random.default_rng(seed)
+    blink, gaze, closure = (method.fit(found, rng).classifier for found in examples)
+    return Model(
+        replace(model.blink, classifier=blink, closure_classifier=closure), replace(model.gaze, classifier=gaze)
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recordings", type=Path)
-    parser.add_argument("--leave-one-out", action="store_true")
+    parser.add_argument("--without", nargs="*", default=(), metavar="PERSON")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--effort", type=float, default=1.0, help="Scales the examples and the training steps.")
     parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "models" / "default.npz")
     arguments = parser.parse_args()
-    rng = np.random.default_rng(arguments.seed)
     with threadpool_limits(1):
-        takes = gather(arguments.recordings, rng)
-        if arguments.leave_one_out:
-            leave_one_out(arguments.recordings, takes, rng)
-        else:
-            fit([versions for _, versions in takes], rng).save(arguments.out)
+        train(arguments.recordings, tuple(arguments.without), arguments.seed, arguments.effort).save(arguments.out)
 
 
 if __name__ == "__main__":

@@ -18,10 +18,12 @@ class Gesture(StrEnum):
     LOOK_RIGHT = "look_right"
     LOOK_CENTER = "look_center"
     EYES_CLOSED = "eyes_closed"
+    LONG_BLINK = "long_blink"
 
 
 GESTURES = tuple(gesture.value for gesture in Gesture)
 LOOKS = (Gesture.LOOK_LEFT, Gesture.LOOK_RIGHT, Gesture.LOOK_CENTER)
+CLOSURES = (Gesture.LONG_BLINK, Gesture.EYES_CLOSED)
 SIGNAL_LOST = "signal_lost"
 SIGNAL_OK = "signal_ok"
 

@@ -21,6 +21,7 @@ class Block:
     """Why these samples must not be acted on, if so."""
     looking: str
     candidates: tuple[tuple[str, float], ...] = ()
+    lids: str = "open"
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,11 +12,11 @@ from streampeak.events import GESTURES, Event
 from streampeak.recordings import Label
 from streampeak.training import report
 from streampeak.training.calibration import _folds, _hide, calibrate
-from streampeak.training.examples import examples_of
-from streampeak.training.labels import LOCATING, Take, locate
+from streampeak.training.classifiers.nnrw import NETWORKS
+from streampeak.training.material.examples import examples_of
+from streampeak.training.material.labels import LOCATING, Take, locate
 from streampeak.training.methods import Method, feature_columns
 from streampeak.training.metrics import Scores
-from streampeak.training.nnrw import NETWORKS
 from streampeak.training.trainer import train
 from tests.helpers import altered, feed, kinds, performed, scored
 

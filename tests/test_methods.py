@@ -9,15 +9,15 @@ from scipy.special import expit
 
 from streampeak import InputError
 from streampeak.detection.classifiers import CENTER, SCALE
-from streampeak.training.examples import Examples
+from streampeak.training.classifiers.lssvm import LsSvm
+from streampeak.training.classifiers.nnrw import NETWORKS, Network
+from streampeak.training.classifiers.rules import search_rules
 from streampeak.training.learner import CachedFitness, Problem
-from streampeak.training.lssvm import LsSvm
+from streampeak.training.material.examples import Examples
 from streampeak.training.methods import SELECTORS, Method, feature_columns
 from streampeak.training.metrics import g_mean
-from streampeak.training.nnrw import NETWORKS, Network
-from streampeak.training.pso import swarm, v_transfer
-from streampeak.training.rules import search_rules
-from streampeak.training.skf import modulate, skf
+from streampeak.training.selectors.pso import swarm, v_transfer
+from streampeak.training.selectors.skf import modulate, skf
 
 COLUMNS = np.array([0, 2, 3])
 

@@ -1,36 +1,30 @@
 """A simulated person on F9, C3 and C4. It proves the plumbing; only real recordings say how well detection works.
 
-Sizes and shapes follow a real DC-coupled recording at F7, C1 and C2, scaled up for sites nearer the eyes.
+Sizes follow a real recording at F7, C1 and C2, with C3 and C4 twice as far apart.
 """
 
+import math
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple
 
 import numpy as np
 
-from streampeak.events import Gesture
+from streampeak.events import CLOSURES, Gesture
 from streampeak.recordings.recording import Label, Recording
+from streampeak.simulation.eyes import AFTER, BEFORE, SIDES, Eyes, Traits, between, rise
 
 RATE_HZ = 256
 CHANNELS = ("F9", "C3", "C4")
 OFFSETS_UV = np.array([-6500.0, 9200.0, -3100.0])
-BLINK_UV = np.array([125.0, 24.0, 23.0])
-LOOK_LEFT_UV = np.array([165.0, 29.0, -29.0])
-LOOK_UP_UV = 0.75 * BLINK_UV
-CLOSED_UV = 1.85 * BLINK_UV
+SOURCES_UV = np.array(
+    [[80.0, 31.0, 33.0], [80.0, 62.0, 66.0], [138.0, -10.0, -80.0]]
+)  # A blink, a look up, a look left.
 HUM_UV = np.array([9.0, 6.0, 7.5])
-SIDES = {Gesture.LOOK_LEFT.value: 1, Gesture.LOOK_RIGHT.value: -1, Gesture.LOOK_CENTER.value: 0}
-LEAD_S = 0.15  # A movement starts this long before the time that its label gives.
+MEASURED = Traits(0.019, 0.085, 0.034, 0.15, 1.6, 0.1, 0.85, 1.0, 0.03, 1.25, 0.96, 0.0, 0.0, 0.1, 0.06, 0.5)
+HIGH_PASSES_HZ = (0.0, 0.0, 0.1, 0.5)
+HELD_S = {Gesture.LONG_BLINK.value: 0.72}
+LEAD_S = 0.2  # A movement starts this long before the time that its label gives.
 TAPS = 512
-
-
-@dataclass(frozen=True)
-class Movement:
-    time_s: float
-    microvolts: np.ndarray
-    shape: Callable[[np.ndarray], np.ndarray]
-    stays: bool
 
 
 def _shaping_filter() -> np.ndarray:
@@ -42,27 +36,43 @@ def _shaping_filter() -> np.ndarray:
 
 
 class Person:
-    """Gives the same signal for a seed however it is read. `do` may be called from any thread."""
+    """Gives the same signal for a seed however it is read. `do` may be called from any thread.
 
-    def __init__(self, seed: int = 0, *, mistakes: float = 0.03, natural_blinks: bool = True) -> None:
+    Number 0 is the person who was measured. The others differ in size, speed, overshoot, glances and amplifier.
+    `who` is the person's number, where that is not the seed.
+    """
+
+    def __init__(
+        self, seed: int = 0, *, who: int | None = None, mistakes: float = 0.03, natural_blinks: bool = True
+    ) -> None:
         self._noise, self._habits, self._whims, self._cues = np.random.default_rng(seed).spawn(4)
+        traits, self._size, self._pole, self._reach = MEASURED, 1.0, 1.0, 0.04
+        if who := seed if who is None else who:
+            rng = np.random.default_rng(who)
+            traits = Traits(*np.mean([astuple(MEASURED), astuple(Traits.draw(rng))], axis=0).tolist())
+            self._size, self._reach = between(rng, 0.9, 1.8), between(rng, 0.02, 0.1)
+            self._pole = math.exp(-2 * math.pi * rng.choice(HIGH_PASSES_HZ) / RATE_HZ)
+        self.eyes = Eyes(traits, self._habits)
         self.mistakes = mistakes
         self.labels: list[Label] = []
         """The newest few thousand things the eyes did, natural blinks included."""
-        self.side = 0
         self.busy_until_s = self.last_blink_s = 0.0
-        self._size = self._habits.uniform(0.9, 1.15)
+        self.improvises = False
+        """Whether to make a random gesture every few seconds."""
+        self.glances = natural_blinks
+        """Whether the eyes wander a little between gestures."""
         self._sample = 0
-        self._moves: list[Movement] = []
-        self._rest_uv = OFFSETS_UV.copy()
+        self._rest_uv, self._lost_uv = np.zeros(3), np.zeros(3)
         self._taps = _shaping_filter()
         self._white = self._noise.standard_normal((TAPS - 1, 4))
         self._drift_uv, self._drift_rate = np.zeros(3), np.zeros(3)
         self._second = self._muscle = np.zeros((RATE_HZ, 3))
         self._next_blink_s = self._habits.uniform(1.2, 3.0) if natural_blinks else np.inf
-        self.improvises = False
-        """Whether to make a random gesture every few seconds."""
         self._lock = threading.RLock()
+
+    @property
+    def side(self) -> int:
+        return self.eyes.side
 
     @property
     def now_s(self) -> float:
@@ -71,30 +81,37 @@ class Person:
     def do(self, gesture: str, at_s: float = 0.0, *, hold_s: float = 2.0) -> float:
         """Make a gesture (or `look_up`) at `at_s`, or as soon after as the eyes are free; return when."""
         with self._lock:
-            at_s = max(at_s, self.busy_until_s, self.now_s + LEAD_S)
-            size = self._size * self._habits.uniform(0.92, 1.08)
-            end_s, self._muscle = at_s, np.zeros((RATE_HZ, 3))  # The jaw relaxes for a gesture.
+            end_s = at_s = max(at_s, self.busy_until_s, self.now_s + LEAD_S)
+            self._muscle = np.zeros((RATE_HZ, 3))  # The jaw relaxes for a gesture.
             if gesture in SIDES:
                 if SIDES[gesture] == self.side:
                     return at_s
-                slowness_s = 0.048 if SIDES[gesture] else 0.038  # The way back is quicker.
-                self._step(at_s, (SIDES[gesture] - self.side) * size * LOOK_LEFT_UV, slowness_s)
-                self.side = SIDES[gesture]
-            elif gesture in (Gesture.EYES_CLOSED, "look_up"):
-                microvolts = size * (CLOSED_UV if gesture == Gesture.EYES_CLOSED else LOOK_UP_UV)
-                end_s += hold_s
-                self._step(at_s, microvolts, 0.04)
-                self._step(end_s, -microvolts, 0.07)
+                self.eyes.look(at_s, gesture)
+            elif gesture in CLOSURES:
+                end_s += HELD_S.get(gesture, hold_s)
+                self.eyes.close(at_s, end_s - at_s)
+            elif gesture == "look_up":
+                end_s = self.eyes.look_vertically(at_s, hold_s, up=True)
             else:
-                self._blink(at_s, size)
+                self._blink(at_s, 1.0)
                 if gesture == Gesture.DOUBLE_BLINK:
-                    end_s = at_s = at_s + self._habits.uniform(0.22, 0.32)
-                    self._blink(at_s, 0.9 * size)
+                    end_s = at_s = at_s + self._habits.uniform(0.23, 0.3)
+                    self._blink(at_s, 0.9)
+            if gesture == Gesture.EYES_CLOSED:
+                self.labels.append(Label(at_s, 0.0, Gesture.LONG_BLINK.value))
             if gesture != Gesture.BLINK:
                 self.labels.append(Label(at_s, 0.0, str(gesture)))
-            del self.labels[:-5000]
+            del self.labels[:-5000], self.eyes.labels[:]
             self.busy_until_s = end_s + 0.45
             self._next_blink_s = max(self._next_blink_s, end_s + 0.9)
+            return at_s
+
+    def glance(self, across: float, height: float, at_s: float = 0.0) -> float:
+        """Look somewhere without meaning a command: `across` in looks to the left, `height` in looks up."""
+        with self._lock:
+            at_s = max(at_s, self.busy_until_s - 0.2, self.now_s + LEAD_S)
+            self.eyes.saccade(at_s, across, height * self.eyes.traits.up)
+            self.busy_until_s = max(self.busy_until_s, at_s + 0.25)
             return at_s
 
     def follow(self, cue: str, at_s: float) -> None:
@@ -107,18 +124,9 @@ class Person:
                 self.do(Gesture.LOOK_RIGHT if cue == Gesture.LOOK_LEFT else Gesture.LOOK_LEFT, at_s)
 
     def _blink(self, at_s: float, size: float) -> None:
-        speed = self._habits.uniform(0.88, 1.12)
-
-        def shape(since_s: np.ndarray) -> np.ndarray:
-            scaled = since_s * speed
-            return np.where(scaled < 0, np.exp(-0.5 * (scaled / 0.032) ** 2), (1 + (scaled / 0.085) ** 2) ** -1.15)
-
-        self._moves.append(Movement(at_s, size * BLINK_UV, shape, stays=False))
-        self.last_blink_s = at_s
+        self.eyes.blink(at_s, size)
+        self.last_blink_s = max(self.last_blink_s, at_s)
         self.labels.append(Label(at_s, 0.0, Gesture.BLINK.value))
-
-    def _step(self, at_s: float, microvolts: np.ndarray, slowness_s: float) -> None:
-        self._moves.append(Movement(at_s, microvolts, lambda since_s: 0.5 + 0.5 * np.tanh(since_s / slowness_s), True))
 
     def _next_second(self) -> None:
         """Background for the coming second, and whatever the person does unasked in it."""
@@ -127,26 +135,31 @@ class Person:
         eeg = np.column_stack([np.convolve(column, self._taps, "valid") for column in self._white.T])
         ramp = np.arange(RATE_HZ)[:, None] / RATE_HZ
         self._drift_rate = 0.8 * self._drift_rate + self._noise.normal(0, 0.8, 3)
-        self._second = eeg[:, :3] * [5.0, 3.5, 3.5] + 3.5 * eeg[:, 3:] + self._drift_uv + ramp * self._drift_rate
+        self._second = (
+            eeg[:, :3] * [3.5, 2.0, 2.0] + [4.0, 6.0, 6.0] * eeg[:, 3:] + self._drift_uv + ramp * self._drift_rate
+        )
         self._second += HUM_UV * np.sin(2 * np.pi * 50 * ramp)
         self._drift_uv = self._drift_uv + self._drift_rate
         self._muscle = np.zeros((RATE_HZ, 3))
         if self._noise.random() < 0.1 and start_s > self.busy_until_s and not self.side:  # A clenched jaw.
             hiss = np.diff(self._noise.standard_normal((RATE_HZ + 1, 3)), axis=0)
             self._muscle = hiss * [22.0, 7.0, 7.0] * np.sin(np.pi * ramp) ** 4
-        self._rest_uv += sum(move.microvolts for move in self._moves if move.stays and move.time_s < start_s - 2)
-        self._moves = [move for move in self._moves if move.time_s >= start_s - 2]
+        over = [step for step in self.eyes.steps if step[0] + 2 * AFTER * step[3] < start_s]
+        self._rest_uv = self._rest_uv + sum(size * SOURCES_UV[source] for _, source, size, _ in over)
+        self.eyes.steps = [step for step in self.eyes.steps if step not in over]
         if self.improvises and start_s >= max(self.busy_until_s + 0.8, 2.0):
             self._improvise(start_s + self._whims.uniform(0.3, 1.0))
         elif self._next_blink_s < start_s + 1 and not self.side:
             at_s = max(self._next_blink_s, start_s + LEAD_S)
-            self._blink(at_s, self._size * self._habits.uniform(0.6, 0.9))
+            self._blink(at_s, self._habits.uniform(0.75, 1.0))
             self.busy_until_s = max(self.busy_until_s, at_s + 0.75)
             self._next_blink_s = at_s + 1.2 + self._habits.exponential(3.5)
+        elif self.glances and not self.side and start_s > self.busy_until_s:
+            self.eyes.glance(start_s + LEAD_S, self._reach)
 
     def _improvise(self, at_s: float) -> None:
-        choices = ["look_left", "look_right", "double_blink", "blink", "eyes_closed", "look_up"]
-        gesture = str(self._whims.choice(choices, p=[0.27, 0.27, 0.2, 0.16, 0.05, 0.05]))
+        choices = ["look_left", "look_right", "double_blink", "blink", "long_blink", "eyes_closed", "look_up"]
+        gesture = str(self._whims.choice(choices, p=[0.25, 0.25, 0.19, 0.14, 0.06, 0.06, 0.05]))
         at_s = self.do(gesture, at_s)
         if gesture in SIDES:
             self.do(Gesture.LOOK_CENTER, at_s + self._whims.uniform(0.6, 1.4))
@@ -159,18 +172,33 @@ class Person:
                 offset = self._sample % RATE_HZ
                 if not offset:
                     self._next_second()
-                part = self._second[offset : offset + count] + self._muscle[offset : offset + count] + self._rest_uv
-                times_s = (self._sample + np.arange(len(part))) / RATE_HZ
-                for move in self._moves:
-                    part += move.shape(times_s - move.time_s)[:, None] * move.microvolts
+                part = self._second[offset : offset + count] + self._muscle[offset : offset + count]
+                times_s, moved = (self._sample + np.arange(len(part))) / RATE_HZ, np.zeros((len(part), 3))
+                for time_s, source, size, width_s in self.eyes.steps:
+                    if time_s - BEFORE * width_s < times_s[-1]:
+                        moved += (
+                            size
+                            * rise((times_s - time_s) / width_s, self.eyes.traits.skew)[:, None]
+                            * SOURCES_UV[source]
+                        )
+                part = self._coupled(part + self._size * (moved + self._rest_uv))
                 parts.append(part)
                 self._sample, count = self._sample + len(part), count - len(part)
         return np.concatenate(parts)
 
+    def _coupled(self, part: np.ndarray) -> np.ndarray:
+        """As the amplifier passes it."""
+        if self._pole == 1:
+            return part + OFFSETS_UV
+        powers = self._pole ** np.arange(1, len(part) + 1)[:, None]
+        lost = powers * (self._lost_uv + (1 - self._pole) * (part / powers).cumsum(axis=0))
+        self._lost_uv = lost[-1]
+        return part - lost
 
-def simulate(seconds: float, seed: int = 0) -> Recording:
+
+def simulate(seconds: float, seed: int = 0, who: int | None = None) -> Recording:
     """A recording of random gestures, with exact labels."""
-    person = Person(seed)
+    person = Person(seed, who=who)
     person.improvises = True
     samples = person.read(round(seconds * RATE_HZ))
     labels = [label for label in sorted(person.labels) if label.onset_s < seconds]

@@ -14,13 +14,15 @@ from streampeak.acquisition.quality import assess_recording
 from streampeak.api import detector_for, run_through
 from streampeak.cli import options as opt
 from streampeak.cli.console import print_scores, print_table
+from streampeak.detection.model import Model
 from streampeak.errors import InputError
 from streampeak.events import GESTURES, LOOKS
 from streampeak.recordings import Label, Recording, open_recording
 from streampeak.recordings.event_table import format_events
 from streampeak.recordings.units import known_unit
 from streampeak.text import printable
-from streampeak.training.labels import Take, are_cues, locate, unlabelled_blinks
+from streampeak.training.material.labels import locate, unlabelled_blinks
+from streampeak.training.material.takes import Take, are_cues
 from streampeak.training.metrics import Scores
 
 log = logging.getLogger(__name__)
@@ -129,7 +131,7 @@ def evaluate(files: tuple[Path, ...], **options: Any) -> None:
         excused = []
         if detector.blink and are_cues(recording.labels):
             log.info("%s has cues, so what resembles a natural blink is not counted as false.", recording.name)
-            excused = unlabelled_blinks(locate(Take.of(recording, detector.blink, None)))
+            excused = unlabelled_blinks(locate(Take.of(recording, detector.blink, None), Model.default()))
         scores.add(recording.name, run_through(detector, recording), recording.labels, recording.duration_s, excused)
     assert scores is not None
     if not any(tally.labels for tally in scores.values()):

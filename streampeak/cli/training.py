@@ -15,15 +15,19 @@ from streampeak.errors import InputError
 from streampeak.paths import write_atomically
 from streampeak.text import printable
 from streampeak.training import calibration, report
+from streampeak.training.classifiers.nnrw import NETWORKS
 from streampeak.training.methods import PRESETS, SELECTORS, Method, feature_columns
-from streampeak.training.nnrw import NETWORKS
 
 
 def print_calibration(result: calibration.Calibration) -> None:
     summary = result.to_dict()
     for role, channel in summary["channels"].items():
         inverted = " (inverted)" if summary["polarity"][role] < 0 else ""
-        print(printable(f"Features for {role} on {channel}{inverted}: {', '.join(summary['features'][role])}"))
+        if role in result.choices:
+            print(printable(f"{role.capitalize()}: {result.choices[role]}"))
+        print(
+            printable(f"Features for {role} on {channel}{inverted}: {', '.join(summary['features'][role]) or 'none'}")
+        )
     print("\nCross-validated, on held-out trials:")
     print_scores(summary["held_out"])
     print(f"\nVerdict: {summary['verdict']}")

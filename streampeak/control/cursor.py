@@ -3,7 +3,7 @@
 Someone looking aside cannot watch a moving pointer, so no step depends on timing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from streampeak.control.actions import Action, Click, Pointer
 from streampeak.control.settings import CursorSettings
@@ -16,6 +16,7 @@ class Cursor:
 
     def __init__(self, settings: CursorSettings, size: tuple[int, int]) -> None:
         self.settings, self.size = settings, size
+        self.commands: Collection[str] = (settings.first_half, settings.second_half, settings.click, settings.pause)
         self.paused = False
         self._regions: list[Region] = [(0, 0, *size)]
         self._touched_s = 0.0

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from streampeak.control.actions import Action, Velocity
 from streampeak.control.settings import DriveSettings
@@ -24,6 +24,8 @@ def _ramp(value: float, target: float, most: float) -> float:
 
 
 class Drive:
+    commands: Collection[str] = ()
+
     def __init__(self, settings: DriveSettings) -> None:
         self.settings = settings
         self.state = DISARMED
@@ -44,6 +46,8 @@ class Drive:
         self._expire(now_s)
         if kind == Gesture.EYES_CLOSED:
             return self.halt("eyes closed", now_s)
+        if kind == Gesture.LONG_BLINK:
+            return self._stop(now_s)
         if kind == Gesture.BLINK:
             # The detector is strict about a double blink because one can start the chair. Any quick pair stops it.
             if self.state in (FORWARD, REVERSE) and now_s - self._blinked_s <= STOPPING_PAIR_S:
@@ -63,6 +67,14 @@ class Drive:
             if kind in TURNS and self.state == FORWARD:
                 self._moving_since_s = now_s  # Steering shows that the driver is still in charge.
         return []
+
+    def _stop(self, now_s: float) -> Sequence[Action]:
+        """Without disarming. The zeros do not wait for the next tick."""
+        was_moving = self._linear or self._angular
+        if self.state != DISARMED:
+            self.state, self._stopped_s, self._turning = ARMED, now_s, False
+        self._linear = self._angular = 0.0
+        return [self._velocity(now_s)] if was_moving else []
 
     def _toggle(self, now_s: float) -> None:
         if self.state != ARMED:

@@ -1,10 +1,10 @@
 """Lets a controller act only on fresh, good signal, and gives it a steady clock. Pure, like the controllers."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Protocol
 
 from streampeak.control.actions import Action
-from streampeak.events import SIGNAL_LOST, Event
+from streampeak.events import SIGNAL_LOST, Event, Gesture
 from streampeak.messages import Block
 
 TICK_HZ = 20
@@ -14,6 +14,9 @@ MOST_CATCH_UP = 20
 
 class Controller(Protocol):
     """Times are seconds of signal."""
+
+    commands: Collection[str]
+    """The gestures that it takes as something other than a stop. Such a `long_blink` counts once the lids open."""
 
     def gesture(self, kind: str, now_s: float) -> Sequence[Action]: ...
 
@@ -34,6 +37,7 @@ class Supervisor:
         self._outside_fault: str | None = None
         self._end_s = 0.0
         self._born: float | None = None
+        self._lids_shut = False
         self._ticks = 0
         self._now_s = 0.0
 
@@ -45,9 +49,20 @@ class Supervisor:
         if event.kind == SIGNAL_LOST:
             self._signal_fault = event.reason or "signal lost"
         actions = self._advance(event.decided_at, wall)
-        if event.is_gesture and not self.fault(wall):
-            actions += self.controller.gesture(event.kind, self._now_s)
-        return actions
+        if not event.is_gesture or self.fault(wall):
+            return actions
+        if event.kind != Gesture.EYES_CLOSED:
+            actions += self._lids_opened()
+        elif event.kind in self.controller.commands:
+            self._lids_shut = False
+        if event.kind == Gesture.LONG_BLINK and event.kind in self.controller.commands:
+            self._lids_shut = True
+            return actions
+        return [*actions, *self.controller.gesture(event.kind, self._now_s)]
+
+    def _lids_opened(self) -> Sequence[Action]:
+        were_shut, self._lids_shut = self._lids_shut, False
+        return self.controller.gesture(Gesture.LONG_BLINK, self._now_s) if were_shut else []
 
     def block(self, block: Block, wall: float) -> list[Action]:
         # A pause that nobody saw, because this process itself was frozen, still counts.
@@ -55,7 +70,9 @@ class Supervisor:
         self._signal_fault, self._end_s, self._born = block.fault, block.end_s, block.born
         if block.looking == "unsure":
             self.controller.lose_direction(self._now_s)
-        return actions + self._advance(block.end_s, wall)
+        actions += self._advance(block.end_s, wall)
+        self._lids_shut &= block.lids != "unsure"  # Shut for so long, the eyes are resting.
+        return [*actions, *(self._lids_opened() if block.lids == "open" else ())]
 
     def poll(self, wall: float, outside_fault: str | None = None) -> list[Action]:
         """Call often. `outside_fault` is a reason to stop that the signal cannot show, such as a lost output."""
@@ -67,6 +84,7 @@ class Supervisor:
         return self._advance(self._end_s + wall - self._born, wall)
 
     def halt(self, reason: str) -> list[Action]:
+        self._lids_shut = False
         return list(self.controller.halt(reason, self._now_s))
 
     def finish(self) -> list[Action]:

@@ -1,6 +1,6 @@
 """Gestures as presses of a key or a mouse button."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from streampeak.control.actions import Action, Key
 from streampeak.control.settings import SwitchSettings
@@ -9,6 +9,7 @@ from streampeak.control.settings import SwitchSettings
 class Switch:
     def __init__(self, settings: SwitchSettings) -> None:
         self.settings = settings
+        self.commands: Collection[str] = settings.bindings
         self._release_s: dict[str, float] = {}
 
     def gesture(self, kind: str, now_s: float) -> Sequence[Action]:

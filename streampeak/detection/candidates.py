@@ -1,110 +1,131 @@
-"""Finds peak candidates in the ticks, online, and describes each one a few times as its fall unfolds.
+"""Finds three-point peak candidates in the ticks, online, and says when each is due to be looked at.
 
-Blinks are peaks of the smoothed blink trace. Looks are peaks, of either sign, of the step-filtered gaze trace.
-Nothing here depends on a classifier, so training sees exactly the candidates that live detection does.
+Blinks are peaks of the smoothed blink trace. Looks are peaks, of either sign, of the gaze trace's steps, and closures
+are peaks of the blink trace's steps. Nothing here depends on a classifier or on a unit, so training sees exactly the
+candidates that live detection does, at any gain.
 """
 
 from typing import Any
 
 import numpy as np
 
-from streampeak.detection.features import CONTEXT_TICKS, FEATURE_COUNT, RIPPLE, RISE_TICKS, Feature, describe
-from streampeak.detection.filters import FINE, MISSING, NOISY, STUCK, biquad, coefficients, condition
-from streampeak.detection.jit import inlined, kernel
+from streampeak.detection.features import RIPPLE, RISE_TICKS, extremes
+from streampeak.detection.filters import FINE, MISSING, NOISY, STUCK, biquad, coefficients
+from streampeak.detection.jit import inlined, kernel, vector_kernel
 
-BLINK, GAZE = 0, 1  # The two traces, and the kinds of their candidates.
-HOLD, LOST, RESTORED = 2, 3, 4
+BLINK, GAZE, CLOSURE = KINDS = range(3)  # Of candidates. The first two also number the traces.
+BLINKS, LEFTS, RIGHTS, CLOSING, SHUT = TRACKERS = range(5)
+SEARCHED, LEVEL, STEP, MUSCLE = range(4)  # The rows of a trace's history.
 
-HISTORY = 256  # Ticks kept: 2 s.
-RING = HISTORY - 1
-VIEWS = 4  # A candidate is shown to the classifier after each of this many waits.
-LOOKBACK = RISE_TICKS + CONTEXT_TICKS + 2
+HISTORY, CAPACITY = 704, 4096  # Ticks: 5.5 s are kept, in a row that is moved up when it is full.
+SPAN_TICKS, SPANS = 64, 64  # Of the last 32 s, only each half second's extremes are kept.
+REMEMBERED = 20  # Features that come from earlier gestures.
+MOST_VIEWS = 20
 RING_OUT_TICKS = 12  # After a fault, the front filters forget even a 1 V step in this time.
 WARM_TICKS = 54  # Until then the background is being measured.
 RESTART_TICKS = 96  # After a loss, the signal has to stay sound for longer.
-SWING_TICKS = 10  # The blink trace's background is its typical change over about the rise of a blink.
+SWING_TICKS = 10  # The blink trace's step is its change over about the rise of a blink.
 QUANTILE = 0.4  # Below the median, because some people are blinking half of the time.
 PLAIN_MOVEMENT = 7.0  # Backgrounds.
 SLOWEST_ADAPTATION = 1 / 256  # Follows a doubled background in about 4 s.
-NOISE_UV, NOISE_FACTOR = 250.0, 8.0  # A loose electrode passes both; a hard blink or steady hum only one.
-CLOSING_TICKS = 26  # Lids close within 0.2 s.
-HOLD_TICKS = 104  # Longer than a wink.
-PAST, PAST_TICKS = 32, 32  # 8 s
-REOPEN_TICKS, REOPEN_FALL = 13, 0.45
+NOISE_FACTOR, NOISE_BACKGROUNDS = 8.0, 55.0  # A loose electrode passes both; a hard blink or steady hum only one.
+RIVAL = 0.6  # Of a closure that is being watched. A rise as large takes its place.
 
-CANDIDATE = np.dtype(
-    [
-        ("kind", "i8"),
-        ("peak", "i8"),  # tick
-        ("now", "i8"),  # tick
-        ("wave", "i8"),  # Peaks that only ripple separates share a wave.
-        ("stage", "i8"),  # Which of its views this is.
-        ("sign", "i8"),  # For LOST, the fault.
-        ("size", "f8"),  # µV
-        ("level", "f8"),  # µV: before the movement; for HOLD, what is left of `size` at the end.
-        ("background", "f8"),  # µV
-        ("features", "f8", (FEATURE_COUNT,)),
-    ],
-    align=True,
-)
 TRACE = np.dtype(
     [
         ("active", "?"),
         ("section", "f8", (5,)),
         ("window", "i8"),
-        ("waits", "i8", (VIEWS + 1,)),
-        ("gate", "f8"),
-        ("least_uv", "f8"),
         ("memory", "f8", (2,)),
         ("origin", "f8"),
-        ("level", "f8", (HISTORY,)),
-        ("searched", "f8", (HISTORY,)),
-        ("residual", "f8", (HISTORY,)),
-        ("muscle", "f8", (HISTORY,)),
         ("background", "f8"),
         ("noise_now", "f8"),
         ("noise_usual", "f8"),
+        ("residuals", "f8", (WARM_TICKS + 1,)),
+        ("history", "f8", (4, CAPACITY)),
+        ("swings", "f8", (4, SPANS)),  # Steps up and down, the last level, and the dip below it; newest first.
     ],
     align=True,
 )
 TRACKER = np.dtype(
-    [("rising", "?"), ("top", "f8"), ("bottom", "f8"), ("peak", "i8"), ("stage", "i8"), ("due", "i8"), ("wave", "i8")],
+    [
+        *((name, "i8") for name in ("kind", "sign", "views", "lag")),  # `lag`: from a movement to its peak, in ticks.
+        ("waits", "i8", (MOST_VIEWS + 1,)),
+        ("gate", "f8"),
+        ("wake", "f8"),  # Backgrounds. A smaller step cannot lead to a peak that passes the gate.
+        ("rising", "?"),
+        *((name, "f8") for name in ("top", "bottom", "size")),
+        *((name, "i8") for name in ("peak", "stage", "due")),
+        ("wave", "i8"),  # Peaks that only ripple separates share a wave.
+        ("taken", "i8"),  # The last wave that was accepted,
+        ("dismissed", "i8"),  # and the last peak that was plainly nothing.
+        ("recalled", "f8", (REMEMBERED,)),
+    ],
     align=True,
 )
 SCAN = np.dtype(
     [
-        ("tick", "i8"),
+        ("now", "i8"),  # The newest tick,
+        ("at", "i8"),  # and its place in the history.
         ("sound", "i8"),  # Ticks since the last fault.
         ("measured", "i8"),  # Ticks that the background rests on.
+        ("health", "i8"),
         ("lost", "?"),
-        ("closing", "i8"),
-        ("closing_rise", "f8"),
-        ("past", "f8", (PAST,)),  # The blink trace, every PAST_TICKS.
-        ("window", "f8", (4 * HISTORY,)),
     ],
     align=True,
 )
 
 
 @inlined
-def track(tracker: Any, value: float, tick: int, background: float, first_wait: int) -> None:
+def track(tracker: Any, value: float, step: float, tick: int, background: float) -> None:
     """The three-point rule with Billauer's hysteresis: a peak stands until the trace passes it or starts a new wave."""
+    if step < tracker.wake * background and tracker.due < tick:  # Following the noise would double the work.
+        tracker.rising, tracker.bottom = False, value - step
+        return
+    ripple = max(2 * background, RIPPLE * (tracker.top - tracker.bottom))
     if tracker.rising:
         if value > tracker.top:
-            tracker.top, tracker.peak, tracker.stage, tracker.due = value, tick, 0, tick + first_wait
-        elif tracker.top - value > max(2 * background, RIPPLE * (tracker.top - tracker.bottom)):
+            tracker.top, tracker.peak, tracker.stage, tracker.due = value, tick, 0, tick + tracker.waits[0]
+        elif tracker.top - value > ripple:
             tracker.rising, tracker.bottom = False, value
     elif value < tracker.bottom:
         tracker.bottom = value
-    elif value - tracker.bottom > (2 * background if tracker.due < tick else pending_ripple(tracker, background)):
+    # While a peak awaits a decision, a bump on its way down must not displace it.
+    elif value - tracker.bottom > (2 * background if tracker.due < tick else ripple):
         tracker.rising, tracker.wave = True, tracker.wave + 1
-        tracker.top, tracker.peak, tracker.stage, tracker.due = value, tick, 0, tick + first_wait
+        tracker.top, tracker.peak, tracker.stage, tracker.due = value, tick, 0, tick + tracker.waits[0]
 
 
 @inlined
-def pending_ripple(tracker: Any, background: float) -> float:
-    """While a peak awaits a decision, a bump on its way down must not displace it."""
-    return max(2 * background, RIPPLE * (tracker.top - tracker.bottom))
+def watch(tracker: Any, size: float, peak: int, now: int) -> None:
+    """Keep a closure in view. It outlasts the waves after it, so only a rival displaces it."""
+    if tracker.due < now or size > (1.0 if peak - tracker.peak < 2 * SWING_TICKS else RIVAL) * tracker.size:
+        tracker.size, tracker.peak, tracker.stage, tracker.due = size, peak, 0, peak + tracker.waits[0]
+        tracker.wave = peak
+
+
+@inlined
+def take_view(scan: Any, trace: Any, tracker: Any) -> bool:
+    """Move a due tracker on to its next view. Returns whether the present one is worth classifying."""
+    if scan.health != FINE and tracker.kind == CLOSURE:  # Nothing is decided on made-up samples, and a stop can wait.
+        tracker.due = scan.now + 1 if scan.now < tracker.peak + tracker.waits[tracker.stage] + WARM_TICKS else -1
+        return False
+    tracker.stage += 1
+    tracker.due = (
+        max(tracker.peak + tracker.waits[tracker.stage], scan.now + 1) if tracker.stage < tracker.views else -1
+    )
+    if tracker.kind == CLOSURE:
+        return True
+    searched, floor = trace.history[SEARCHED], 0.0
+    if tracker.kind == BLINK:
+        floor, peak = tracker.top, scan.at - scan.now + tracker.peak
+        for place in range(peak - RISE_TICKS, peak):
+            floor = min(floor, searched[np.uint64(place)])
+    tracker.size = tracker.top - floor
+    small = tracker.size < tracker.gate * trace.background
+    if small or (tracker.due < 0 and tracker.rising):  # What rises from a plateau is a new wave.
+        tracker.rising, tracker.bottom, tracker.due = False, tracker.sign * searched[scan.at], -1
+    return not small and scan.health == FINE
 
 
 @inlined
@@ -114,234 +135,131 @@ def follow(estimate: float, value: float, pace: float) -> float:
 
 
 @kernel
-def begin(row: Any, kind: int, peak: int, now: int, sign: int) -> None:
-    row.kind, row.peak, row.now, row.sign = kind, peak, now, sign
-    row.wave = row.stage = 0
-    row.size = row.level = row.background = 0.0
-    row.features[:] = 0.0
-
-
-@kernel
-def view(scan: Any, own: Any, other: Any, tracker: Any, sign: int, row: Any) -> int:
-    """Describe the tracker's peak as it looks now. Returns 0 for one too small to be worth classifying."""
-    peak, now, number = tracker.peak, tracker.due, tracker.stage
-    tracker.stage += 1
-    tracker.due = peak + own.waits[tracker.stage]
-    if tracker.stage == VIEWS and tracker.rising:  # A plateau: what rises from it is a new wave.
-        tracker.rising, tracker.bottom = False, sign * own.searched[now & RING]
-    floor = 0.0
-    if not own.window:
-        floor = tracker.top
-        for tick in range(peak - RISE_TICKS, peak):
-            floor = min(floor, own.searched[tick & RING])
-    if tracker.top - floor < max(own.gate * own.background, own.least_uv):
-        tracker.due = -1
-        tracker.rising, tracker.bottom = False, sign * own.searched[now & RING]
-        return 0
-    length = LOOKBACK + now - peak + 1
-    window = scan.window[: 4 * length].reshape(4, length)
-    scale = sign / own.background
-    other_scale = sign / other.background if other.active else 0.0
-    for index in range(length):
-        slot = (peak - LOOKBACK + index) & RING
-        window[0, index] = own.searched[slot] * scale
-        window[1, index] = own.level[slot] * scale
-        window[2, index] = other.level[slot] * other_scale
-        window[3, index] = own.muscle[slot] * abs(scale)
-    row.kind, row.peak, row.now, row.sign = GAZE if own.window else BLINK, peak, now, sign
-    size, base = describe(window, LOOKBACK, own.window, row.features)
-    row.wave, row.stage = tracker.wave, number
-    row.size, row.level, row.background = size * own.background, base / scale, own.background
-    return 1
-
-
-@kernel
-def hold(scan: Any, trace: Any, now: int, row: Any) -> None:
-    """Describe a rise of the blink trace that has not fallen back: closed eyes, or a look up."""
-    smooth, start = trace.searched, scan.closing - CLOSING_TICKS
-    fastest, best = start, 0.0
-    for tick in range(start, scan.closing + 1):
-        slope = smooth[(tick + 2) & RING] - smooth[(tick - 2) & RING]
-        if slope > best:
-            fastest, best = tick, slope
-    base = early = late = jump = 0.0
-    for offset in range(16):
-        base += smooth[(fastest - 14 - offset) & RING] / 16
-        early += smooth[(fastest + 14 + offset) & RING] / 16
-        late += smooth[(now - offset) & RING] / 16
-        jump = max(jump, trace.level[(fastest + 6 - offset) & RING] - trace.level[(fastest + 5 - offset) & RING])
-    usual = middle(scan.past)
-    if usual - base > 0.4 * (early - base):  # Back from looking down: only what exceeds the usual level counts.
-        base = usual
-    begin(row, HOLD, fastest, now, 1)
-    row.features[Feature.SHARPNESS.value] = jump / scan.closing_rise
-    row.size, row.level, row.background = early - base, late - base, trace.background
-    scan.closing_rise = 0.0
-
-
-@kernel
-def restart(trace: Any, level: float) -> None:
-    trace.origin = level
-    trace.memory[:] = 0.0
-    trace.level[:] = 0.0
-    trace.muscle[:] = 0.0
-    trace.searched[:] = 0.0
-
-
-@inlined
-def swing(trace: Any, tick: int) -> float:
-    value = trace.searched[tick & RING]
-    return abs(value if trace.window else value - trace.searched[(tick - SWING_TICKS) & RING])
-
-
-@kernel
-def measure(trace: Any, now: int) -> None:
-    """First estimates of the background and the noise, from medians so that an early blink does not spoil them."""
-    count = WARM_TICKS - RING_OUT_TICKS - 6
-    swings, residuals = np.empty(count), np.empty(count)
-    for age in range(count):
-        swings[age], residuals[age] = swing(trace, now - age), trace.residual[(now - age) & RING]
-    trace.background, trace.noise_usual = max(middle(swings), 1e-30), max(middle(residuals), 1e-30)
-
-
-@kernel
 def middle(values: np.ndarray) -> float:
-    """The median, by counting: numba takes seconds to compile a sort."""
+    """The median size, by counting: numba takes seconds to compile a sort."""
     for value in values:
         below = equal = 0
         for other in values:
-            below += other < value
-            equal += other == value
+            below += abs(other) < abs(value)
+            equal += abs(other) == abs(value)
         if below <= values.size // 2 < below + equal:
-            return value
-    return 0.0
+            return max(abs(value), 1e-30)
+    return 1e-30
+
+
+@kernel
+def settle(scan: Any, traces: np.ndarray, trackers: np.ndarray, ticks: np.ndarray, index: int) -> None:
+    """The steps of a start: forget the past, and then measure with medians, which an early blink does not spoil."""
+    count = WARM_TICKS - RING_OUT_TICKS - 6
+    for role in range(2):
+        trace = traces[role]
+        trace.residuals[scan.sound] = ticks[role, index].residual
+        if scan.sound == RING_OUT_TICKS:
+            trace.origin, trace.memory[0], trace.memory[1] = ticks[role, index].level, 0.0, 0.0
+            for row in range(4):
+                for place in range(scan.at + 1):
+                    trace.history[row, place] = 0.0
+                for span in range(SPANS):
+                    trace.swings[row, span] = 0.0
+        elif scan.sound == WARM_TICKS:
+            trace.background = middle(trace.history[STEP, scan.at + 1 - count : scan.at + 1])
+            trace.noise_usual, scan.measured = middle(trace.residuals[-count:]), WARM_TICKS
+    for number in range(trackers.size):
+        tracker = trackers[number]
+        tracker.rising, tracker.bottom, tracker.due = False, np.inf, -1
 
 
 @inlined
 def health_of(trace: Any, tick: Any, measured: bool) -> int:
     if not measured or tick.health >= MISSING:
         return tick.health
-    limit = max(NOISE_UV, NOISE_FACTOR * trace.noise_usual)
+    limit = max(NOISE_BACKGROUNDS * trace.background, NOISE_FACTOR * trace.noise_usual)
     # The cap lets one huge tick trip the limit, and the average be back under it within 0.1 s.
     trace.noise_now += (min(tick.residual, 9 * limit) - trace.noise_now) / 8
     return NOISY if trace.noise_now > limit else tick.health
 
 
 @inlined
-def advance(trace: Any, tick: Any, now: int, pace: float) -> float:
-    """Append a tick to a trace's history; return the searched trace's new value."""
-    level = tick.level - trace.origin
-    slot = now & RING
-    trace.level[slot], trace.residual[slot] = level, tick.residual
-    window = trace.window
+def append(trace: Any, tick: Any, at: int, pace: float) -> float:
+    """Add a tick to a trace's history; return the searched trace's new value."""
+    level, history, window, here = tick.level - trace.origin, trace.history, trace.window, np.uint64(at)
+    history[LEVEL, here] = level
     if window:  # The mean of the last window less the mean of the one before, as a running sum.
-        trace.muscle[slot] = tick.muscle
-        trace.memory[0] += level - 2 * trace.level[(now - window) & RING] + trace.level[(now - 2 * window) & RING]
-        value = trace.memory[0] / window
+        history[MUSCLE, here] = tick.muscle
+        trace.memory[0] += (
+            level - 2 * history[LEVEL, np.uint64(at - window)] + history[LEVEL, np.uint64(at - 2 * window)]
+        )
+        value = step = trace.memory[0] / window
     else:
         value, trace.memory[0], trace.memory[1] = biquad(
             level, coefficients(trace.section), trace.memory[0], trace.memory[1]
         )
-    trace.searched[slot] = value
+        step = value - history[SEARCHED, np.uint64(at - SWING_TICKS)]
+    history[SEARCHED, here], history[STEP, here] = value, step
     # A quick run of looks fills half of the time, and must not pass for a noisier background.
-    if not window or abs(value) < PLAIN_MOVEMENT * trace.background:
-        trace.background = follow(trace.background, swing(trace, now), pace)
+    if not window or abs(step) < PLAIN_MOVEMENT * trace.background:
+        trace.background = follow(trace.background, abs(step), pace)
     trace.noise_usual = follow(trace.noise_usual, tick.residual, pace)
     return value
 
 
-@inlined
-def watch_lids(scan: Any, trace: Any, value: float, now: int) -> bool:
-    """Whether a large rise of the blink trace has just lasted long enough without a quick fall."""
-    if not now & (PAST_TICKS - 1):
-        scan.past[now // PAST_TICKS % PAST] = value
-    rise = value - trace.searched[(now - CLOSING_TICKS) & RING]
-    if rise > scan.closing_rise and rise > 8 * trace.background:
-        scan.closing, scan.closing_rise = now, rise
-    elif scan.closing_rise:
-        if trace.searched[(now - REOPEN_TICKS) & RING] - value > REOPEN_FALL * scan.closing_rise:
-            scan.closing_rise = 0.0
-        elif now - scan.closing == HOLD_TICKS:
-            return True
-    return False
+@vector_kernel
+def close_span(trace: Any, at: int) -> None:
+    for row in range(4):
+        for span in range(SPANS - 1, 0, -1):
+            trace.swings[row, np.uint64(span)] = trace.swings[row, np.uint64(span - 1)]
+    trace.swings[2, 0] = trace.history[LEVEL, at]
+    trace.swings[3, 0] = extremes(trace.history[LEVEL], at - SPAN_TICKS, at, 1.0, trace.swings[2, 0])[1]
+    trace.swings[0, 0], trace.swings[1, 0] = extremes(trace.history[STEP], at - SPAN_TICKS, at, 1.0, 0.0)
 
 
 @kernel
-def search(scan: Any, traces: np.ndarray, trackers: np.ndarray, ticks: np.ndarray, count: int, out: np.ndarray) -> int:
-    """Take `count` ticks of each active trace; write candidates and changes of health to `out`."""
+def search(scan: Any, traces: np.ndarray, trackers: np.ndarray, ticks: np.ndarray, start: int, stop: int) -> int:
+    """Take ticks until a tracker is due or `scan.lost` changes; return the index of the next."""
     blink, gaze = traces[BLINK], traces[GAZE]
-    blinks, lefts, rights = trackers[0], trackers[1], trackers[2]
-    found = 0
-    for index in range(count):
-        now = scan.tick + index
-        blink_tick, gaze_tick = ticks[BLINK, index], ticks[GAZE, index]
+    blinks, lefts, rights, closing = trackers[BLINKS], trackers[LEFTS], trackers[RIGHTS], trackers[CLOSING]
+    for index in range(start, stop):
+        if scan.at == CAPACITY - 1:
+            for row in range(4):
+                for place in range(HISTORY):
+                    blink.history[row, place] = blink.history[row, CAPACITY - HISTORY + place]
+                    gaze.history[row, place] = gaze.history[row, CAPACITY - HISTORY + place]
+            scan.at = HISTORY - 1
+        now, at = scan.now, scan.at = scan.now + 1, scan.at + 1
+        blink_tick, gaze_tick = ticks[BLINK, np.uint64(index)], ticks[GAZE, np.uint64(index)]
         health = health_of(blink, blink_tick, scan.measured > 0) if blink.active else FINE
         if gaze.active:
             health = max(health, health_of(gaze, gaze_tick, scan.measured > 0))
-        if health >= MISSING:
-            if not scan.lost:
-                begin(out[found], LOST, now, now, health)
-                found, scan.lost = found + 1, True
-            scan.sound = 0
-            continue
+        scan.health = health
         # Padding ends in a step, which must not be part of the first measure of the background.
-        scan.sound = 0 if health == STUCK and scan.sound < WARM_TICKS else scan.sound + 1
-        if scan.sound <= RING_OUT_TICKS:
-            if scan.sound == RING_OUT_TICKS:
-                restart(blink, blink_tick.level)
-                restart(gaze, gaze_tick.level)
-            continue
+        scan.sound = 0 if health >= MISSING or (health == STUCK and scan.sound < WARM_TICKS) else scan.sound + 1
         # The background starts out quick to adapt, as a running mean would, and stands still in a hole.
         pace = 0.0
         if scan.sound > WARM_TICKS and health == FINE:
             scan.measured += 1
             pace = SLOWEST_ADAPTATION if scan.measured > 768 else 3 / scan.measured
-        smooth = advance(blink, blink_tick, now, pace) if blink.active else 0.0
-        step = advance(gaze, gaze_tick, now, pace) if gaze.active else 0.0
-        if scan.sound <= RESTART_TICKS:
-            if scan.sound == WARM_TICKS:
-                measure(blink, now)
-                measure(gaze, now)
-                scan.measured, scan.closing_rise = WARM_TICKS, 0.0
-                scan.past[:] = 0.0
-                for tracker in trackers:
-                    tracker.rising, tracker.bottom, tracker.due = False, np.inf, -1
-            if scan.lost and scan.sound == RESTART_TICKS:
-                begin(out[found], RESTORED, now, now, 0)
-                found, scan.lost = found + 1, False
-            if scan.lost or scan.sound <= WARM_TICKS:
-                continue
-        keep = health == FINE
+        smooth = append(blink, blink_tick, at, pace) if blink.active and scan.sound > RING_OUT_TICKS else 0.0
+        step = append(gaze, gaze_tick, at, pace) if gaze.active and scan.sound > RING_OUT_TICKS else 0.0
+        if scan.sound <= WARM_TICKS or scan.lost:
+            if scan.sound <= WARM_TICKS:
+                settle(scan, traces, trackers, ticks, index)
+            if scan.sound == RESTART_TICKS if scan.lost else health >= MISSING:
+                scan.lost = not scan.lost
+                return index + 1
+            continue
+        if not now % SPAN_TICKS:
+            close_span(blink, at)
+            close_span(gaze, at)
         if gaze.active:
-            track(lefts, step, now, gaze.background, gaze.waits[0])
-            track(rights, -step, now, gaze.background, gaze.waits[0])
-            if lefts.due == now:
-                found += keep * view(scan, gaze, blink, lefts, 1, out[found])
-            if rights.due == now:
-                found += keep * view(scan, gaze, blink, rights, -1, out[found])
+            track(lefts, step, step, now, gaze.background)
+            track(rights, -step, -step, now, gaze.background)
         if blink.active:
-            track(blinks, smooth, now, blink.background, blink.waits[0])
-            if blinks.due == now:
-                found += keep * view(scan, blink, gaze, blinks, 1, out[found])
-            if watch_lids(scan, blink, smooth, now):
-                hold(scan, blink, now, out[found])
-                found += 1
-    scan.tick += count
-    return found
-
-
-@kernel
-def find_candidates(
-    chunk: np.ndarray,
-    fronts: np.ndarray,
-    scan: np.ndarray,
-    traces: np.ndarray,
-    trackers: np.ndarray,
-    ticks: np.ndarray,
-    out: np.ndarray,
-) -> int:
-    count = 0
-    for role in (BLINK, GAZE):
-        if traces[role].active:
-            count = condition(chunk, fronts[role], ticks[role])
-    return search(scan[0], traces, trackers, ticks, count, out)
+            track(blinks, smooth, blink.history[STEP, np.uint64(at)], now, blink.background)
+            rise = blink.history[STEP, np.uint64(at - 1)]
+            if rise > closing.gate * blink.background and blink.history[STEP, at - 2] <= rise > blink.history[STEP, at]:
+                watch(closing, rise, now - 1, now)
+        if (blinks.due == now) | (lefts.due == now) | (rights.due == now) | (closing.due == now):
+            return index + 1
+        if trackers[SHUT].due == now:
+            return index + 1
+    return stop

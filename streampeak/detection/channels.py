@@ -24,30 +24,36 @@ _UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]$")
 
 @dataclass(frozen=True)
 class Derivation:
-    """sign * (column `plus` - column `minus`); `minus` is -1 for a single channel."""
+    """`sign` times the weighted sum of some columns."""
 
     name: str
-    plus: int
-    minus: int = -1
+    columns: tuple[int, ...]
+    weights: tuple[float, ...] = (1.0,)
     sign: float = 1.0
 
     @property
-    def columns(self) -> tuple[int, ...]:
-        return (self.plus,) if self.minus < 0 else (self.plus, self.minus)
+    def plus(self) -> int:
+        return self.columns[0]
+
+    @property
+    def minus(self) -> int | None:
+        """The second column of a plain difference."""
+        return self.columns[1] if self.weights == (1.0, -1.0) else None
 
     def of(self, samples: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):
-            return self.sign * (samples[:, self.plus] - (samples[:, self.minus] if self.minus >= 0 else 0))
+            return self.sign * (samples[:, self.columns] * self.weights).sum(axis=1)
 
     def inverted(self) -> "Derivation":
         return replace(self, sign=-self.sign)
 
     def within(self, columns: Sequence[int]) -> "Derivation":
         """The same trace in an array that holds only `columns`."""
-        return replace(self, plus=columns.index(self.plus), minus=columns.index(self.minus) if self.minus >= 0 else -1)
+        return replace(self, columns=tuple(map(columns.index, self.columns)))
 
     def __str__(self) -> str:
-        return self.name if (self.sign < 0) == self.name.startswith("-") else f"{self.name} (inverted)"
+        stated = self.name.startswith("-") and self.weights[0] > 0
+        return self.name if (self.sign < 0) == stated else f"{self.name} (inverted)"
 
 
 def site(label: str, *, keep_reference: bool = False) -> str:
@@ -75,7 +81,7 @@ def _column(name: str, channels: Sequence[str]) -> int | None:
 
 def _find(expression: str, channels: Sequence[str]) -> Derivation | None:
     if (column := _column(expression, channels)) is not None:
-        return Derivation(expression, column)
+        return Derivation(expression, (column,))
     if expression.startswith("-"):
         inner = _find(expression[1:], channels) if not expression.startswith("--") else None
         return inner and replace(inner.inverted(), name=expression)
@@ -84,7 +90,7 @@ def _find(expression: str, channels: Sequence[str]) -> Derivation | None:
         if plus is not None and minus is not None:
             if plus == minus:
                 raise InputError(f"{expression} takes a channel from itself. Name two different channels.")
-            return Derivation(expression, plus, minus)
+            return Derivation(expression, (plus, minus), (1.0, -1.0))
     return None
 
 
@@ -97,6 +103,16 @@ def derive(expression: str, channels: Sequence[str]) -> Derivation:
     )
 
 
+def mix_name(mix: Sequence[tuple[str, float]]) -> str:
+    return " ".join(f"{weight:+.2f}*{channel}" for channel, weight in mix).removeprefix("+")
+
+
+def weighted(mix: Sequence[tuple[str, float]], channels: Sequence[str]) -> Derivation:
+    """The trace that (channel, weight) pairs make."""
+    columns = tuple(derive(channel, channels).columns[0] for channel, _ in mix)
+    return Derivation(mix_name(mix), columns, tuple(weight for _, weight in mix))
+
+
 def best_sites(channels: Sequence[str]) -> tuple[Derivation | None, Derivation | None]:
     """The (blink, gaze) traces to use when the user names none."""
     blink, gaze = (
@@ -105,7 +121,7 @@ def best_sites(channels: Sequence[str]) -> tuple[Derivation | None, Derivation |
     if blink or gaze:
         return blink, gaze
     if len(channels) == 1:
-        return Derivation(channels[0], 0), None
+        return Derivation(channels[0], (0,)), None
     raise InputError(
         f"None of the channels ({', '.join(channels)}) is a known site near the eyes. "
         "Choose with --blink and --gaze, by name or by number, or name them with --channels."

@@ -1,4 +1,7 @@
-"""A frozen classifier, and its compiled forward pass."""
+"""The papers' two-class classifiers, frozen, and their compiled forward pass.
+
+One says only whether a candidate is real; the prior then says what it is.
+"""
 
 import math
 from dataclasses import dataclass
@@ -29,6 +32,8 @@ class Classifier:
     """Per unit: a neuron's bias, or a support vector's 1 / sigma squared."""
     output: np.ndarray
     """Per unit, then the offset."""
+    confidence: tuple[float, float] = (10.0, -5.0)
+    """Slope and intercept that turn a score into the log odds of a true gesture."""
 
     @property
     def packed(self) -> Packed:
@@ -38,7 +43,7 @@ class Classifier:
     def scores(self, features: np.ndarray) -> np.ndarray:
         """One score for each row of `features`."""
         scores = np.empty(len(features))
-        score_rows(np.array(features, dtype=np.float64, order="C"), self.packed, np.empty(self.biases.size), scores)
+        score_rows(np.array(features, dtype=np.float32, order="C"), self.packed, np.empty(self.biases.size), scores)
         return scores
 
 
@@ -56,7 +61,7 @@ def exp_minus(value: float) -> float:
 def score(features: np.ndarray, classifier: Packed, sums: np.ndarray) -> float:
     """One candidate's score. `sums` is scratch space, at least one place per unit."""
     kind, columns, scaling, weights, biases, output = classifier
-    for column in range(features.size):
+    for column in range(scaling.shape[1]):
         if not scaling[LOW, column] <= features[column] <= scaling[HIGH, column]:
             return REJECTED
     units, margin = biases.size, math.inf

@@ -1,32 +1,33 @@
 """The one detector that calibration, files and live streams all run."""
 
-import logging
 import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streampeak.detection import direction, filters, gestures
-from streampeak.detection.candidates import BLINK, GAZE
-from streampeak.detection.channels import Derivation, best_sites, derive, site
+from streampeak.detection import engine, filters, gestures, networks
+from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, SHUT
+from streampeak.detection.channels import Derivation, best_sites, derive, weighted
+from streampeak.detection.classifiers import SCALE, Classifier
+from streampeak.detection.context import CANDIDATE
 from streampeak.detection.filters import TICK_HZ
+from streampeak.detection.memory import NEVER, fresh_memory
 from streampeak.detection.model import Model, TraceModel
+from streampeak.detection.networks import Network
 from streampeak.detection.scanner import Scanner, blocks
 from streampeak.errors import InputError
 from streampeak.events import Event
 
-log = logging.getLogger(__name__)
-
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100.0, 32768.0
 RATE_SLACK = 0.005  # Rates measured from timestamps are not exact.
-THRESHOLD_SPAN = 0.7  # Sensitivity 0 to 1 moves the score threshold from 0.85 to 0.15.
-# Until a stranger has looked once, their size of look is unknown, and a look up or down can pass for a small one.
-# At these sites even a modest look is known to be large.
-BESIDE_THE_EYES = ({"f7", "f8"}, {"f9", "f10"})
-LOOK_BESIDE_THE_EYES_UV = 220.0
+THRESHOLD_SPAN = 6.0  # Sensitivity 0 to 1 moves the log odds that a gesture needs from 3 to -3.
 FAULTS = {filters.MISSING: "missing samples", filters.FLAT: "flat or railed channel", filters.NOISY: "electrode noise"}
-SIDES = {direction.LEFT: "left", direction.CENTER: "center", direction.RIGHT: "right", direction.UNSURE: "unsure"}
+SIDES = {gestures.LEFT: "left", gestures.CENTER: "center", gestures.RIGHT: "right", gestures.UNSURE: "unsure"}
+CANDIDATE_KINDS = (BLINK, BLINK, GAZE, GAZE, GAZE, CLOSURE, CLOSURE)  # Behind each gesture.
+ABSENT = Classifier(
+    "nnrw", np.zeros(0, np.int64), np.ones((SCALE + 1, 1)), np.zeros((1, 1)), *np.zeros((2, 1)), (-1, 0)
+)
 
 
 def check_rate(rate_hz: float) -> None:
@@ -56,7 +57,7 @@ def _named(part: TraceModel | None, role: str, name: str | None, channels: Seque
         return None
     if part is None:
         raise InputError(f"This model was not calibrated for {role}. Leave out --{role}, or calibrate with it.")
-    derivation = derive(name, channels)
+    derivation = weighted(part.mix, channels) if part.mix and name == part.channel else derive(name, channels)
     # A minus sign that the user adds states the polarity; it does not undo the one that calibration found.
     stated = derivation.sign < 0 and name != part.channel
     return derivation.inverted() if part.polarity < 0 and not stated else derivation
@@ -93,36 +94,33 @@ class Detector:
             traces = [trace and trace.within(self.columns) for trace in traces]
         parts = list(zip(traces, (model.blink, model.gaze), strict=True))
         self._scanner = Scanner(self.rate, [(trace, part.search) if trace and part else None for trace, part in parts])
-        present = [part.classifier for part in (model.blink, model.gaze) if part]
-        self._classifiers = present[0].packed, present[-1].packed  # A missing half has no candidates to classify.
-        self._sums = np.empty(max(classifier.biases.size for classifier in present))
-        blink_delay_s, gaze_delay_s = self._scanner.delays_s.tolist()
-        self._delays_s = (blink_delay_s,) * 2 + (gaze_delay_s,) * 3 + (blink_delay_s,)
-        self._state = np.zeros(1, gestures.GESTURE_STATE)
-        self._direction = np.zeros(1, direction.DIRECTION)
-        self._unit_checked = False
-        self._prepare()
+        self._state = np.zeros(1, gestures.STATE)
+        self._decisions = np.zeros(3 * self._scanner.most_ticks + 8, gestures.DECISION)
+        self._arguments = *self._scanner.arrays, *self._judges(), self._state, self._memories(), self._decisions
+        self._state["blink_tick"], self._row = NEVER, np.zeros(1, CANDIDATE)
+        for name in ("pair_gap_s", "pair_ratio", "pair_pause_s", "pair_confidence") if model.blink else ():
+            self._state[name] = getattr(model.blink, name)
         self.sensitivity = sensitivity
+        # Compile now, not when a blink is waiting.
+        engine.run(np.empty((0, self._width)), engine.DECISIONS, self._row, *self._arguments)
 
-    def _prepare(self) -> None:
-        state, blink, gaze = self._state[0], self.model.blink, self.model.gaze
-        state["blink_tick"] = state["edge_tick"] = gestures.NEVER
-        if blink:
-            state["confidence"][BLINK], state["blink_size"] = blink.confidence, blink.size
-            for name in gestures.BLINK_SETTINGS:
-                state[name] = getattr(blink, name)
-        if gaze:
-            state["confidence"][GAZE], state["return_shape"] = gaze.confidence, gaze.return_shape
-            state["lifting_sign"] = gaze.lifting_sign
-            for name in ("hold_s", "return_ratio", "look_uv", "look_size", "first_share"):
-                self._direction[name] = getattr(gaze, name)
-            sites = {site(self.channels[column]) for column in self.gaze.columns} if self.gaze else set()
-            if not gaze.look_uv and sites in BESIDE_THE_EYES:
-                self._direction["look_uv"], self._direction["look_size"] = LOOK_BESIDE_THE_EYES_UV, math.inf
-        direction.forget(self._direction[0], 0, math.inf)
-        # Load or compile every kernel now, not when the first blink is waiting.
-        self._scanner.push_block(np.empty((0, self._width)))
-        self._decide(self._scanner.scan(np.empty((0, self._width))))
+    def _judges(self) -> tuple[object, ...]:
+        """The networks and classifiers as the kernel takes them, and its room to work."""
+        blink, gaze = self.model.blink, self.model.gaze
+        judges = [(part.prior, part.classifier) if part else () for part in (blink, gaze)]
+        judges.append((blink.closure_prior, blink.closure_classifier) if blink else ())
+        plain = [next((part for part in judge if isinstance(part, Classifier)), ABSENT) for judge in judges[:CLOSURE]]
+        return (
+            *networks.pack([[part for part in judge if isinstance(part, Network)] for judge in judges]),
+            tuple(classifier.packed for classifier in plain),
+            np.array([classifier.confidence for classifier in plain], float),
+            np.zeros((2, networks.MOST_UNITS), np.float32),
+            np.zeros(max(classifier.biases.size for classifier in plain) + networks.OUTCOME_COUNT),
+        )
+
+    def _memories(self) -> np.ndarray:
+        parts = (self.model.blink, self.blink), (self.model.gaze, self.gaze)
+        return fresh_memory(*(part.size if part and trace else 0.0 for part, trace in parts))
 
     @property
     def sensitivity(self) -> float:
@@ -133,12 +131,19 @@ class Detector:
         if not 0 <= value <= 1:
             raise InputError(f"The sensitivity is {value}. Give a number from 0 to 1; the default is 0.5.")
         self._sensitivity = value
-        self._state["threshold"] = 0.5 + THRESHOLD_SPAN * (0.5 - value)
+        self._state["threshold"] = THRESHOLD_SPAN * (0.5 - value)
 
     @property
     def looking(self) -> str:
         """`left`, `right`, `center`, or `unsure` after a movement that was too ambiguous to report."""
-        return SIDES[int(self._direction["reported"][0])]
+        return SIDES[int(self._state["looking"][0])]
+
+    @property
+    def lids(self) -> str:
+        """`shut` from a `long_blink` until they are seen to be `open`; `unsure` if that has taken over 2.5 s."""
+        if self._state["lids"][0] == gestures.OPEN:
+            return "open"
+        return "shut" if self._scanner.trackers["due"][SHUT] >= 0 else "unsure"
 
     @property
     def traces(self) -> str:
@@ -147,7 +152,7 @@ class Detector:
         return ", ".join(f"{role} on {trace}" for role, trace in named if trace)
 
     def push(self, chunk: ArrayLike) -> list[Event]:
-        """Take (samples, channels) in microvolts, of any length; NaN marks a missing sample."""
+        """Take (samples, channels) in any one unit, of any length; NaN marks a missing sample."""
         samples = np.asarray(chunk)
         if samples.ndim != 2 or samples.shape[1] != self._width:
             if samples.size and (samples.ndim != 1 or self._width != 1):
@@ -156,30 +161,31 @@ class Detector:
                 )
             samples = samples.reshape(-1, self._width)
         events: list[Event] = []
+        notes = engine.DECISIONS if self.candidates is None else engine.CANDIDATES
         for block in blocks(samples):
-            if (found := self._scanner.push_block(block)) is not None:
-                events += self._decide(found)
+            if count := engine.run(block, notes, self._row, *self._arguments):
+                events += filter(None, (self._event(*decision) for decision in self._decisions[:count].tolist()))
         return events
 
-    def _check_unit(self, found: np.ndarray) -> None:
-        if len(backgrounds := found["background"][found["kind"] <= GAZE]):
-            self._unit_checked = True
-            if 1e-9 < backgrounds[0] < 1e-4:
-                log.warning("The signal is as small as EEG in volts. Detector.push takes microvolts: multiply by 1e6.")
+    def views(self, samples: np.ndarray, *, deaf: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """For training: as `push`, but returns each `CANDIDATE` that the networks could be shown, and its time.
 
-    def _decide(self, found: np.ndarray) -> list[Event]:
-        if not self._unit_checked:
-            self._check_unit(found)
+        A `deaf` detector accepts nothing, so it has no earlier gestures to go by.
+        """
+        self._state["threshold"] += 100 * deaf
+        rows, parts = np.empty(len(self._scanner.trackers) * self._scanner.most_ticks, CANDIDATE), [self._row[:0]]
+        for block in blocks(samples):
+            engine.run(block, engine.VIEWS, rows, *self._arguments)
+            parts.append(rows[: self._state["views"][0]].copy())
+        found = np.concatenate(parts)
+        return found, found["peak"] / TICK_HZ - np.array(self._scanner.delays_s)[found["kind"]]
+
+    def _event(self, kind: int, peak: int, now: int, confidence: float, fault: int) -> Event | None:
+        decided_at, delays_s = math.ceil(now * (self.rate / TICK_HZ)) / self.rate, self._scanner.delays_s
+        if kind >= gestures.IS_LOST:
+            return Event(gestures.KINDS[kind], decided_at, decided_at, reason=FAULTS.get(fault, "signal settled"))
+        if kind >= 0:
+            return Event(gestures.KINDS[kind], peak / TICK_HZ - delays_s[CANDIDATE_KINDS[kind]], decided_at, confidence)
         if self.candidates is not None:
-            first = found[(found["kind"] <= GAZE) & (found["stage"] == 0)]
-            names = ["gaze" if kind == GAZE else "blink" for kind in first["kind"]]
-            self.candidates += zip(names, self._scanner.times_s(first).tolist(), strict=True)
-        decisions = np.empty(2 * len(found), gestures.DECISION)
-        count = gestures.decide(found, self._classifiers, self._sums, self._state, self._direction, decisions)
-        return [self._event(*decision) for decision in decisions[:count].tolist()]
-
-    def _event(self, kind: int, peak: int, now: int, confidence: float, fault: int) -> Event:
-        decided_at = math.ceil(now * (self.rate / TICK_HZ)) / self.rate
-        if kind < gestures.IS_LOST:
-            return Event(gestures.KINDS[kind], peak / TICK_HZ - self._delays_s[kind], decided_at, confidence)
-        return Event(gestures.KINDS[kind], decided_at, decided_at, reason=FAULTS.get(fault, "signal settled"))
+            self.candidates.append((("blink", "gaze")[-1 - kind], peak / TICK_HZ - delays_s[-1 - kind]))
+        return None

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from streampeak.detection.filters import TICK_HZ
-from streampeak.detection.jit import inlined, kernel
+from streampeak.detection.jit import inlined, kernel, vector_kernel
 
 
 class Feature(IntEnum):
@@ -72,15 +72,7 @@ class Feature(IntEnum):
     """How much louder the muscle band is during the movement than before: a squeeze of the lids is not a look."""
 
 
-FEATURE_COUNT = len(Feature)
 PAPER_FEATURE_COUNT = 16
-SIZE_FEATURES = (
-    *range(Feature.WIDTH),
-    *range(Feature.RISE_SLOPE, PAPER_FEATURE_COUNT),
-    Feature.LEVEL_CHANGE,
-    Feature.BULK,
-)
-"""The features that grow when a gesture is bigger against its background."""
 
 AVERAGE_S = 100 / 256  # The papers' moving average: 100 samples at 256 Hz.
 AVERAGE_TICKS = round(AVERAGE_S * TICK_HZ)
@@ -132,6 +124,16 @@ def mean(values: np.ndarray, start: int, stop: int) -> float:
     return total / (stop - start)
 
 
+@vector_kernel
+def extremes(values: np.ndarray, start: int, stop: int, scale: float, base: float) -> tuple[float, float]:
+    """How far a trace gets from `base`, up and down. Traces are smooth, so every third tick will do."""
+    high = low = 0.0
+    for place in range(start, stop, 3):
+        value = (values[np.uint64(place)] - base) * scale
+        high, low = max(high, value), max(low, -value)
+    return high, low
+
+
 @kernel
 def peak_features(
     trace: np.ndarray, valleys: tuple[int, int], peak: int, average: float, rate_hz: float, out: np.ndarray
@@ -176,15 +178,14 @@ def has_pop(level: np.ndarray, least: float) -> bool:
 
 
 @kernel
-def describe(window: np.ndarray, peak: int, edge_ticks: int, out: np.ndarray) -> tuple[float, float]:
-    """Write all features of a candidate as the classifier sees them; return its size and the level before it.
+def describe(window: np.ndarray, end: int, peak: int, edge_ticks: int, out: np.ndarray) -> None:
+    """Write every `Feature` of a candidate as the classifier sees it.
 
     The rows of `window` are the searched trace (peak upwards), the unsmoothed level, the other trace's level
-    and the muscle noise, each in units of its background. The last column is the newest tick. `edge_ticks` is how far
-    the searched trace's peak trails the movement: the step filter's window for a look, 0 for a blink.
+    and the muscle noise, each in units of its background. The newest tick is the one before `end`. `edge_ticks` is
+    how far the searched trace's peak trails the movement: that of a step, or 0 for a blink.
     """
     trace, level, other = window[0], window[1], window[2]
-    end = trace.size
     before = first_valley(trace, peak, RISE_TICKS, 2.0)
     after = peak + 1
     for index in range(peak + 2, end):
@@ -219,7 +220,7 @@ def describe(window: np.ndarray, peak: int, edge_ticks: int, out: np.ndarray) ->
     out[Feature.ROUGHNESS.value] = math.sqrt(min(rough / (end - onset) / swing, 1.0))
     out[Feature.SHARPNESS.value] = clip((fastest - 2 * jitter) / swing, 0.0, 1.0)
     # An electrode settling after a pop can rise like a blink. A small saccade can be as sharp as a pop.
-    if not edge_ticks and has_pop(level, POP_SHARE * swing + 6 * jitter):
+    if not edge_ticks and has_pop(level[:end], POP_SHARE * swing + 6 * jitter):
         out[Feature.SHARPNESS.value] = 1.0
     other_change = mean(other, peak - 2, peak + 1) - other_base
     out[Feature.OTHER_DIRECTION.value] = other_change / (abs(other_change) + swing)
@@ -239,4 +240,3 @@ def describe(window: np.ndarray, peak: int, edge_ticks: int, out: np.ndarray) ->
         out[index] = math.sqrt(out[index])
     for index in range(Feature.RISE_SLOPE.value, PAPER_FEATURE_COUNT):
         out[index] = math.log(1.0 + 0.1 * out[index])
-    return (swing if edge_ticks else rise), base

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from streampeak.detection.channels import Derivation
 from streampeak.detection.jit import inlined, kernel
 
 TICK_HZ = 128.0
@@ -20,13 +21,15 @@ BRIDGE_S = 0.1  # Longer holes could hide a whole saccade.
 STUCK_S = 0.024  # Identical samples for this long may be the start of a flat line: decide nothing.
 FLAT_S = 0.2  # Longer than the clipped top of a blink.
 
+MOST_COLUMNS = 8  # In one trace. Each is one more electrode that can fail.
+
 FINE, BRIDGED, STUCK, MISSING, FLAT, NOISY = range(6)
 
 FRONT = np.dtype(
     [
-        ("plus", "i8"),
-        ("minus", "i8"),  # -1 when the trace is a single channel
-        ("sign", "f8"),
+        ("width", "i8"),  # 0 for a trace that is not run
+        ("columns", "u8", (MOST_COLUMNS,)),
+        ("weights", "f8", (MOST_COLUMNS,)),
         ("sections", "f8", (3, 5)),
         ("memory", "f8", (3, 2)),
         ("hears_muscle", "?"),
@@ -45,8 +48,8 @@ FRONT = np.dtype(
         ("output", "f8"),
         ("slope", "f8"),
         ("fill", "f8"),
-        ("last", "f8", (2,)),
-        ("repeats", "i8", (2,)),
+        ("last", "f8", (MOST_COLUMNS,)),
+        ("repeats", "i8", (MOST_COLUMNS,)),
         ("hole", "i8"),
     ],
     align=True,
@@ -81,9 +84,10 @@ def delay(section: np.ndarray) -> float:
     return float(1 - (section[3] + 2 * section[4]) / (1 + section[3] + section[4]))
 
 
-def prepare_front(front: Any, rate_hz: float, plus: int, minus: int, sign: float, *, muscle: bool = False) -> None:
+def prepare_front(front: Any, rate_hz: float, trace: Derivation, *, muscle: bool = False) -> None:
     sections = [low_pass(WIDE_HZ, rate_hz), *(notch(hum_hz, rate_hz) for hum_hz in MAINS_HZ)]
-    front["plus"], front["minus"], front["sign"] = plus, minus, sign
+    front["width"] = width = len(trace.columns)
+    front["columns"][:width], front["weights"][:width] = trace.columns, trace.sign * np.array(trace.weights)
     front["sections"] = sections
     if muscle and rate_hz >= MUSCLE_RATE_HZ:
         front["hears_muscle"], front["muscle_section"] = True, high_pass(MUSCLE_HZ, rate_hz)
@@ -128,21 +132,27 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
     )
     memory = front.memory
     m0, m1, m2, m3, m4, m5 = memory[0, 0], memory[0, 1], memory[1, 0], memory[1, 1], memory[2, 0], memory[2, 1]
-    plus, minus, sign, step = np.uint64(front.plus), front.minus, front.sign, front.samples_per_tick
+    width, column, weight, step, lag = (
+        front.width,
+        front.columns[0],
+        front.weights[0],
+        front.samples_per_tick,
+        front.lag,
+    )
     bridge, stuck, flat, hears_muscle = front.bridge, front.stuck, front.flat, front.hears_muscle
     origin, output, slope, hole = front.origin, front.output, front.slope, front.hole
-    last_a, last_b, repeats_a, repeats_b = front.last[0], front.last[1], front.repeats[0], front.repeats[1]
+    last, first_repeats = front.last[0], front.repeats[0]  # Most traces have one channel, which stays in registers.
     sample, first_tick, count = float(front.sample), front.tick, 0
     due = first_tick * step
     for row in range(chunk.shape[0]):
-        value = chunk[row, plus]
-        repeats_a = repeats_a + 1 if value == last_a else 0
-        last_a = value
-        if minus >= 0:
-            other = chunk[row, minus]
-            repeats_b = repeats_b + 1 if other == last_b else 0
-            last_b = other
-            value -= other
+        repeats = first_repeats = first_repeats + 1 if chunk[row, column] == last else 0
+        last = chunk[row, column]
+        value = weight * last
+        for index in range(1, width):
+            other = chunk[row, front.columns[index]]
+            front.repeats[index] = front.repeats[index] + 1 if other == front.last[index] else 0
+            front.last[index], repeats = other, max(repeats, front.repeats[index])
+            value += front.weights[index] * other
         if abs(value) < 1e30:  # False for NaN, and for values that would overflow in the filters.
             if hole > bridge:
                 # Filtering the distance from the first sample is a start in the steady state.
@@ -152,7 +162,7 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
             value -= origin
         else:
             if hole == 0:
-                front.fill = output + slope * front.lag  # The present level, without its hum.
+                front.fill = output + slope * lag  # The present level, without its hum.
             hole += 1
             front.deaf_until = sample + 4 * step
             value = front.fill
@@ -164,10 +174,9 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
         slope, output = filtered - output, filtered
         while due <= sample:
             tick = ticks[np.uint64(count)]
-            tick.level = sign * (output - slope * (sample - due))
-            tick.residual = abs(value - output)
+            tick.level = output - slope * (sample - due)
+            tick.residual = abs(value - output - slope * lag)  # What the filters took out, net of their delay.
             tick.muscle, front.muscle = front.muscle, 0.0
-            repeats = max(repeats_a, repeats_b)
             if hole:
                 tick.health = MISSING if hole > bridge and sample >= bridge else BRIDGED
             else:
@@ -177,7 +186,7 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
         sample += 1.0
     memory[0, 0], memory[0, 1], memory[1, 0], memory[1, 1], memory[2, 0], memory[2, 1] = m0, m1, m2, m3, m4, m5
     front.origin, front.output, front.slope, front.hole = origin, output, slope, hole
-    front.last[0], front.last[1], front.repeats[0], front.repeats[1] = last_a, last_b, repeats_a, repeats_b
+    front.last[0], front.repeats[0] = last, first_repeats
     front.sample += chunk.shape[0]
     front.tick += count
     return count

@@ -1,55 +1,37 @@
-"""From candidates to gestures."""
+"""From each outcome's odds to gestures. Only three things are decided by hand: when the networks are sure enough,
+which blinks make a pair, and that looks and returns are consistent.
+"""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from streampeak.detection.candidates import BLINK, GAZE, HOLD, LOST, RESTORED, VIEWS
-from streampeak.detection.classifiers import Packed, score
-from streampeak.detection.direction import CENTER, LEFT, UNSURE, forget, is_glance, remeasure, take_doubt, take_edge
-from streampeak.detection.features import FEATURE_COUNT, Feature
+from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, SHUT, watch
 from streampeak.detection.filters import TICK_HZ
-from streampeak.detection.jit import kernel
+from streampeak.detection.jit import inlined, kernel
+from streampeak.detection.memory import NEVER, remember
+from streampeak.detection.networks import BLINKED, CLOSED, CROSSING, LEAVING, NOTHING, RETURNING
 from streampeak.events import GESTURES, SIGNAL_LOST, SIGNAL_OK
 
 KINDS = (*GESTURES, SIGNAL_LOST, SIGNAL_OK)
-ONE_BLINK, DOUBLE_BLINK, LOOK_LEFT, LOOK_RIGHT, LOOK_CENTER, EYES_CLOSED, IS_LOST, IS_OK = range(8)
+ONE_BLINK, DOUBLE_BLINK, LOOK_LEFT, LOOK_RIGHT, LOOK_CENTER, EYES_CLOSED, LONG_BLINK, IS_LOST, IS_OK = range(9)
+RIGHT, CENTER, LEFT, UNSURE = -1, 0, 1, 2
+OPEN, LONG, RESTING = range(3)  # The lids.
 
-EARLY_MARGINS = (0.25, 0.15, 0.05, 0.0)  # The sooner a view, the higher it must score: a later one can still accept.
-SMALL_BLINK = 0.45  # Of the person's usual blink. The smaller a peak is than this, the surer it has to be.
-FAINT_BLINK = 18.0  # Backgrounds. For someone whose blinks are all this faint, a faint peak is less suspect.
-FAINT_ALLOWANCE = 0.2
-EDGE_GAP_TICKS = 20  # The eyes cannot leave and return within 0.16 s, but a blink's rise and fall can.
-SAME_MOVEMENT_TICKS = 32
-BLINK_ECHO_TICKS = 64
-POP_SHARPNESS = 0.3  # Eyes and lids take several ticks to move; an electrode pop takes two.
-MOST_SHAPE_EVIDENCE = 3.3  # in log odds
-NEVER = -(10**9)
+EARLY_MARGIN = 3.0  # Log odds more for the first view than for the last: a later one can still accept.
+HOPELESS = -6.0  # Log odds. Such a candidate is not looked at again.
+SURE = 0.75  # Of a direction. Below this nothing is reported.
+SAME_MOVE_TICKS = 32  # A long saccade often lands short and is topped up.
+RESTING_TICKS = 116  # Lids that are still shut after 0.9 s are `eyes_closed`.
 
-BLINK_SETTINGS = ("pair_gap_s", "pair_ratio", "pair_pause_s", "pair_confidence", "closure_ratio", "closure_kept")
-GESTURE_STATE = np.dtype(
+STATE = np.dtype(
     [
-        ("threshold", "f8", (2,)),
-        ("confidence", "f8", (2, 2)),  # per trace: slope and intercept of the log odds
+        ("threshold", "f8"),  # log odds
         ("pair_gap_s", "f8", (2,)),
-        ("pair_ratio", "f8"),
-        ("pair_pause_s", "f8"),
-        ("pair_confidence", "f8"),
-        ("closure_ratio", "f8"),
-        ("closure_kept", "f8"),
-        ("blink_size", "f8"),  # backgrounds, from the model
-        ("return_shape", "f8", (2, FEATURE_COUNT + 1)),  # for rightward and leftward edges
-        ("lifting_sign", "i8"),
-        ("accepted_wave", "i8", (3,)),
-        ("blink_tick", "i8"),
-        ("blink_uv", "f8"),
-        ("blink_confidence", "f8"),
+        *((name, "f8") for name in ("pair_ratio", "pair_pause_s", "pair_confidence", "blink_size", "blink_chance")),
+        *((name, "i8") for name in ("blink_tick", "lids", "looking", "count", "views")),
         ("opens_pair", "?"),
-        ("blinks_seen", "i8"),
-        ("usual_blink_uv", "f8"),
-        ("edge_tick", "i8"),
-        ("lost_tick", "i8"),
     ],
     align=True,
 )
@@ -57,136 +39,94 @@ DECISION = np.dtype([("kind", "i8"), ("peak", "i8"), ("now", "i8"), ("confidence
 
 
 @kernel
-def report(decision: Any, kind: int, candidate: Any, confidence: float) -> int:
-    decision.kind, decision.peak, decision.now = kind, candidate.peak, candidate.now
-    decision.confidence, decision.fault = confidence, candidate.sign
-    return 1
+def report(state: Any, out: np.ndarray, kind: int, peak: int, now: int, confidence: float) -> None:
+    decision = out[state.count]
+    decision.kind, decision.peak, decision.now, decision.confidence = kind, peak, now, confidence
+    state.count += 1
 
 
-@kernel
-def take_blink(state: Any, blink: Any, confidence: float, out: np.ndarray) -> int:
+@inlined
+def forget(state: Any, memories: np.ndarray) -> None:
+    """At the start and after a lost signal, the gain may be another, and the eyes are probably at the centre."""
+    belief = memories[GAZE].belief
+    belief[0], belief[1], belief[2] = 0.0, 1.0, 0.0
+    state.blink_tick, state.opens_pair, state.lids, state.looking = NEVER, False, OPEN, CENTER
+    for role in range(2):
+        memories[role].seen = 0
+        for index in range(memories[role].ticks.size):
+            memories[role].ticks[index], memories[role].signs[index] = NEVER, 0.0
+
+
+@inlined
+def take_blink(state: Any, blink: Any, chance: float, out: np.ndarray) -> bool:
     gap_s = (blink.peak - state.blink_tick) / TICK_HZ
     if gap_s < state.pair_gap_s[0]:
-        return 0
-    count = report(out[0], ONE_BLINK, blink, confidence)
-    alike = min(blink.size, state.blink_uv) >= state.pair_ratio * max(blink.size, state.blink_uv)
-    both = confidence * state.blink_confidence
+        return False
+    report(state, out, np.int64(ONE_BLINK), blink.peak, blink.now, chance)
+    alike = min(blink.size, state.blink_size) >= state.pair_ratio * max(blink.size, state.blink_size)
+    both = chance * state.blink_chance
     if state.opens_pair and gap_s <= state.pair_gap_s[1] and alike and both >= state.pair_confidence:
-        count += report(out[1], DOUBLE_BLINK, blink, both)
+        report(state, out, np.int64(DOUBLE_BLINK), blink.peak, blink.now, both)
     state.opens_pair = gap_s > max(state.pair_pause_s, state.pair_gap_s[1])
-    if state.opens_pair:  # The second of a pair starts from half-open lids, so it says little about size.
-        usual = usual_blink_uv(state, blink.background)
-        state.blinks_seen += 1
-        state.usual_blink_uv = usual * (blink.size / usual) ** max(1 / (state.blinks_seen + 0.2), 0.15)
-    state.blink_tick, state.blink_uv, state.blink_confidence = blink.peak, blink.size, confidence
-    return count
+    state.blink_tick, state.blink_size, state.blink_chance = blink.peak, blink.size, chance
+    return True
 
 
-@kernel
-def usual_blink_uv(state: Any, background: float) -> float:
-    return state.usual_blink_uv if state.blinks_seen else state.blink_size * background
-
-
-@kernel
-def unlike_own_blinks(state: Any, candidate: Any) -> float:
-    """How much more, or less, a candidate has to score for its size against this person's recent blinks."""
-    if not state.blinks_seen:
-        return 0.0
-    share = candidate.size / state.usual_blink_uv
-    if share < SMALL_BLINK:
-        return 1 - share / SMALL_BLINK
-    faint = state.usual_blink_uv < FAINT_BLINK * candidate.background
-    return -FAINT_ALLOWANCE if faint and share > 0.6 and candidate.stage >= 2 else 0.0
-
-
-@kernel
-def take_hold(state: Any, held: Any, out: np.ndarray) -> int:
-    """Closed lids move the trace further than looking up does. The measure is the person's own blink."""
-    excess = held.size / (state.closure_ratio * usual_blink_uv(state, held.background))
-    if excess < 1 or held.level < state.closure_kept * held.size:
-        return 0
-    if held.features[Feature.SHARPNESS.value] > POP_SHARPNESS:
-        return 0
-    if abs(held.peak - state.edge_tick) < SAME_MOVEMENT_TICKS:  # F9 also steps when the eyes look aside.
-        return 0
-    return report(out[0], EYES_CLOSED, held, 1 / (1 + excess**-10))
-
-
-@kernel
-def is_explained(state: Any, edge: Any) -> bool:
-    """Whether a rejected edge was plainly a blink's echo or a pop, and so says nothing about the eyes."""
-    return edge.peak - state.blink_tick < BLINK_ECHO_TICKS or edge.features[Feature.SHARPNESS.value] > POP_SHARPNESS
-
-
-@kernel
-def return_odds(state: Any, edge: Any) -> float:
-    """How much more an edge's shape resembles a return than a look."""
-    shape = state.return_shape[int(edge.sign > 0)]
-    evidence = shape[FEATURE_COUNT]
-    for index in range(FEATURE_COUNT):
-        evidence += shape[index] * edge.features[index]
-    # Far beyond the usual range, the edge is unlike both, and the linear model is only extrapolating.
-    strength = min(abs(evidence), MOST_SHAPE_EVIDENCE, max(2 * MOST_SHAPE_EVIDENCE + 0.5 - abs(evidence), 1.0))
-    return math.exp(math.copysign(strength, evidence))
-
-
-@kernel
-def take_look(state: Any, direction: Any, edge: Any, confidence: float, out: np.ndarray) -> int:
-    if direction.sign != 0 and edge.peak - direction.tick < EDGE_GAP_TICKS:
-        return 0
-    if edge.sign == state.lifting_sign:
-        state.edge_tick = edge.peak
-    side, probability = take_edge(direction, edge, confidence, return_odds(state, edge))
-    if side == UNSURE:
-        return 0
-    kind = LOOK_CENTER if side == CENTER else LOOK_LEFT if side == LEFT else LOOK_RIGHT
-    return report(out[0], kind, edge, probability)
+@inlined
+def take_edge(state: Any, belief: np.ndarray, edge: Any, odds: np.ndarray, chance: float, out: np.ndarray) -> None:
+    """Each edge says where the eyes are now. The networks are told so at the next, and may overrule it."""
+    back = odds[RETURNING] / (odds[RETURNING] + odds[LEAVING] + odds[CROSSING])
+    aside = 1 - back
+    belief[1 + edge.sign], belief[1], belief[1 - edge.sign] = aside, back, 0.0
+    state.looking = edge.sign if aside >= SURE else CENTER if back >= SURE else UNSURE
+    if state.looking != UNSURE:
+        kind = LOOK_CENTER if state.looking == CENTER else LOOK_LEFT if state.looking == LEFT else LOOK_RIGHT
+        report(state, out, np.int64(kind), edge.peak, edge.now, chance * max(aside, back))
 
 
 @kernel
 def decide(
-    found: np.ndarray,
-    classifiers: tuple[Packed, Packed],
-    sums: np.ndarray,
-    states: np.ndarray,
-    directions: np.ndarray,
-    out: np.ndarray,
-) -> int:
-    """Classify the candidates, and write the gestures they complete to `out`: at most two for each."""
-    state, direction = states[0], directions[0]
-    count = 0
-    for index in range(found.size):
-        candidate = found[index]
-        kind = candidate.kind
-        if kind == LOST:
-            count += report(out[count], IS_LOST, candidate, 1.0)
-            direction.reported, state.lost_tick = UNSURE, candidate.now
-        elif kind == RESTORED:
-            count += report(out[count], IS_OK, candidate, 1.0)
-            state.blink_tick, state.opens_pair = NEVER, False
-            forget(direction, candidate.now, (candidate.now - state.lost_tick) / TICK_HZ)
-        elif kind == HOLD:
-            count += take_hold(state, candidate, out[count:])
-        else:
-            tracker = 0 if kind == BLINK else 1 if candidate.sign > 0 else 2
-            if candidate.wave == state.accepted_wave[tracker]:
-                if kind == GAZE:
-                    remeasure(direction, candidate)
-                continue
-            value = score(candidate.features, classifiers[kind], sums)
-            if kind == BLINK:
-                value -= unlike_own_blinks(state, candidate)
-            if value < state.threshold[kind] + EARLY_MARGINS[candidate.stage]:
-                if kind == GAZE and candidate.stage == VIEWS - 1 and not is_explained(state, candidate):
-                    take_doubt(direction, candidate)
-                continue
-            if kind == GAZE and is_glance(direction, candidate):
-                continue
-            state.accepted_wave[tracker] = candidate.wave
-            confidence = 1 / (1 + math.exp(-state.confidence[kind, 0] * value - state.confidence[kind, 1]))
-            if kind == GAZE:
-                count += take_look(state, direction, candidate, confidence, out[count:])
-            else:
-                count += take_blink(state, candidate, confidence, out[count:])
-                direction.blinked |= candidate.peak - direction.tick > EDGE_GAP_TICKS
-    return count
+    state: Any, memories: np.ndarray, trackers: np.ndarray, number: int, row: Any, odds: np.ndarray, out: np.ndarray
+) -> None:
+    """Act on one view of a candidate, given each outcome's log odds."""
+    tracker, total = trackers[number], 0.0
+    for outcome in range(odds.size):
+        odds[outcome] = math.exp(min(max(odds[outcome], -50.0), 50.0))
+        total += odds[outcome]
+    wanted = total - odds[NOTHING] if row.kind == GAZE else odds[BLINKED if row.kind == BLINK else CLOSED]
+    chance, evidence = wanted / total, math.log(max(wanted, 1e-30) / max(total - wanted, 1e-30)) - state.threshold
+    if number == SHUT:
+        if evidence < 0:
+            tracker.dismissed, state.lids = row.peak, OPEN
+        elif state.lids == LONG and row.now - row.moved >= RESTING_TICKS:
+            state.lids = RESTING
+            report(state, out, np.int64(EYES_CLOSED), row.peak, row.now, chance)
+        return
+    early = 1 - row.stage / max(tracker.views - 1, 1)
+    if evidence < EARLY_MARGIN * early * (row.kind != CLOSURE):
+        if evidence < HOPELESS:
+            tracker.dismissed = row.peak
+        elif row.kind == GAZE and not early and state.looking == -row.sign and chance > 1 - SURE:
+            state.looking = UNSURE  # It may have been the way back, so a turn must not go on.
+        return
+    if (
+        row.kind == GAZE
+        and early
+        and max(odds[RETURNING], wanted - odds[RETURNING]) < (SURE + (1 - SURE) * 0.8 * early) * wanted
+    ):
+        return
+    tracker.taken, gaze = row.wave, memories[GAZE]
+    if row.kind == BLINK:
+        if not take_blink(state, row, chance, out):
+            return
+    elif row.kind == CLOSURE:
+        shut, state.lids = trackers[SHUT], LONG
+        shut.due = -1
+        watch(shut, row.size, row.peak, row.now)
+        shut.due = max(shut.due, row.now + 1)
+        report(state, out, np.int64(LONG_BLINK), row.peak, row.now, chance)
+    elif row.moved - gaze.ticks[0] < (SAME_MOVE_TICKS if row.sign == gaze.signs[0] else 0):
+        return
+    else:
+        take_edge(state, gaze.belief, row, odds, chance, out)
+    remember(memories, row.kind, row.moved, row.sign, row.size)

@@ -35,7 +35,8 @@ event.register("numba:compile", _Notice())
 
 def _compile(function: F, **options: Any) -> F:
     function.__qualname__ += f"_{_SOURCES:08x}"
-    options |= {"nogil": True, "error_model": "numpy"}
+    # No kernel allocates, so none needs numba's reference counts, which cost time both to compile and to run.
+    options |= {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder can be written: compile at each start.

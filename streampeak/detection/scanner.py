@@ -7,11 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from streampeak.detection import candidates, filters
-from streampeak.detection.candidates import BLINK, GAZE
+from streampeak.detection.candidates import BLINK, BLINKS, CLOSING, CLOSURE, GAZE, LEFTS, RIGHTS, SHUT, SWING_TICKS
 from streampeak.detection.channels import Derivation
+from streampeak.detection.context import LONGEST_WAIT, LOOKBACK
 from streampeak.detection.filters import TICK_HZ
 
 BLOCK = 8192  # Samples per kernel call: bounds the memory, however long a chunk is.
+CLOSING_WAITS = (50, 60, 84, 108)  # Ticks: a closure is first judged 0.47 s after the lids came down,
+SHUT_WAITS = (70, 82, 95, 108, *range(126, 320, 16))  # and then again until they open, for up to 2.5 s.
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,6 @@ class Search:
     """The gaze trace's step filter."""
     gate: float = 4.0
     """Peaks lower than this many backgrounds are not candidates."""
-    least_uv: float = 0.0
-    """Nor are those lower than this, however quiet the background."""
 
     @property
     def delay_s(self) -> float:
@@ -42,49 +43,44 @@ def in_ticks(seconds: float) -> int:
 
 
 class Scanner:
-    """Turns samples into `CANDIDATE` records. `traces` is (blink, gaze), with None for one that is not run."""
+    """What the kernels keep between chunks. `traces` is (blink, gaze), with None for one that is not run."""
 
     def __init__(self, rate_hz: float, traces: Sequence[tuple[Derivation, Search] | None]) -> None:
-        self.rate_hz = rate_hz
-        self._fronts = np.zeros(2, filters.FRONT)
-        self._traces = np.zeros(2, candidates.TRACE)
-        self._scan = np.zeros(1, candidates.SCAN)
-        self._trackers = np.zeros(3, candidates.TRACKER)
-        most_ticks = math.ceil(BLOCK * TICK_HZ / rate_hz) + 2
-        self._ticks = np.zeros((2, most_ticks), filters.TICK)
-        self._found = np.zeros(2 * most_ticks + 4, candidates.CANDIDATE)  # Each tracker: at most every other tick.
-        self.delays_s = np.zeros(2)
-        for role, chosen in zip((BLINK, GAZE), traces, strict=True):
-            if chosen is None:
-                continue
-            derivation, search = chosen
-            filters.prepare_front(
-                self._fronts[role], rate_hz, derivation.plus, derivation.minus, derivation.sign, muscle=role == GAZE
-            )
-            trace = self._traces[role]
-            trace["active"], trace["gate"], trace["least_uv"] = True, search.gate, search.least_uv
-            trace["waits"] = [*map(in_ticks, search.waits_s), -1]
+        fronts, states = np.zeros(2, filters.FRONT), np.zeros(2, candidates.TRACE)
+        scan, self.trackers = np.zeros(1, candidates.SCAN), np.zeros(len(candidates.TRACKERS), candidates.TRACKER)
+        scan["now"], scan["at"] = -1, candidates.HISTORY
+        self.trackers["due"] = self.trackers["taken"] = -1
+        self.most_ticks = math.ceil(BLOCK * TICK_HZ / rate_hz) + 2
+        self.delays_s = [0.0] * len(candidates.KINDS)
+        """How far each kind's peak trails the gesture."""
+        for role, (derivation, search) in ((role, chosen) for role, chosen in enumerate(traces) if chosen):
+            filters.prepare_front(fronts[role], rate_hz, derivation, muscle=role == GAZE)
+            self.delays_s[role] = float(fronts[role]["lag"]) / rate_hz + search.delay_s
+            waits, lag = list(map(in_ticks, search.waits_s)), in_ticks(search.delay_s + 0.001)
+            states["active"][role] = True
             if role == GAZE:
-                trace["window"] = in_ticks(search.window_s)
+                states["window"][role] = lag
+                self._follow(LEFTS, GAZE, waits, lag, search.gate)
+                self._follow(RIGHTS, GAZE, waits, lag, search.gate)
             else:
-                trace["section"] = filters.low_pass(search.smooth_hz, TICK_HZ)
-            self.delays_s[role] = self._fronts[role]["lag"] / rate_hz + search.delay_s
+                states["section"][role] = filters.low_pass(search.smooth_hz, TICK_HZ)
+                self.delays_s[CLOSURE] = self.delays_s[BLINK] + SWING_TICKS / 2 / TICK_HZ
+                self._follow(BLINKS, BLINK, waits, lag, search.gate)
+                self._follow(CLOSING, CLOSURE, CLOSING_WAITS, lag + SWING_TICKS // 2, search.gate)
+                self._follow(SHUT, CLOSURE, SHUT_WAITS, lag + SWING_TICKS // 2, search.gate)
+        ticks, scratch = np.zeros((2, self.most_ticks), filters.TICK), np.zeros((4, LOOKBACK + LONGEST_WAIT + 1))
+        self.arrays = fronts, scan, states, self.trackers, ticks, scratch
 
-    def push_block(self, block: np.ndarray) -> np.ndarray | None:
-        """The candidates in at most `BLOCK` samples (C order, float64). They are overwritten by the next call."""
-        count = candidates.find_candidates(
-            block, self._fronts, self._scan, self._traces, self._trackers, self._ticks, self._found
+    def _follow(self, number: int, kind: int, waits: Sequence[int], lag: int, gate: float) -> None:
+        tracker = self.trackers[number]
+        tracker["kind"], tracker["sign"], tracker["lag"], tracker["gate"] = (
+            kind,
+            -1 if number == RIGHTS else 1,
+            lag,
+            gate,
         )
-        return self._found[:count] if count else None
-
-    def scan(self, samples: np.ndarray) -> np.ndarray:
-        """All candidates in a signal of any length."""
-        parts = [found.copy() for block in blocks(samples) if (found := self.push_block(block)) is not None]
-        return np.concatenate(parts) if parts else self._found[:0].copy()
-
-    def times_s(self, found: np.ndarray) -> np.ndarray:
-        """When the movements behind candidates happened."""
-        return found["peak"] / TICK_HZ - self.delays_s[(found["kind"] == GAZE).astype(int)]
+        tracker["wake"] = gate if kind == GAZE else 0.55 * gate
+        tracker["views"], tracker["waits"][: len(waits)] = len(waits), waits
 
 
 def blocks(samples: np.ndarray) -> Iterator[np.ndarray]:

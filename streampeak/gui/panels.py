@@ -13,6 +13,7 @@ GESTURE_WORDS = {
     "look_left": "◀ Look left",
     "look_right": "Look right ▶",
     "look_center": "● Centre",
+    "long_blink": "◆ Long blink",
     "eyes_closed": "■ Eyes closed",
 }
 GAZE_WORDS = {"left": "◀ left", "right": "right ▶", "center": "● centre", "unsure": "? unsure"}

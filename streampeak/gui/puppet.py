@@ -10,10 +10,11 @@ LOOK_KEYS: dict[int, str] = {Qt.Key.Key_Left: Gesture.LOOK_LEFT, Qt.Key.Key_Righ
 KEYS: dict[int, str] = LOOK_KEYS | {
     Qt.Key.Key_Space: Gesture.DOUBLE_BLINK,
     Qt.Key.Key_B: Gesture.BLINK,
+    Qt.Key.Key_L: Gesture.LONG_BLINK,
     Qt.Key.Key_Up: "look_up",
     Qt.Key.Key_Down: Gesture.EYES_CLOSED,
 }
-HELP = "Simulated eyes: hold ← → to look, Space double blink, B blink, ↓ close, A automatic"
+HELP = "Simulated eyes: hold ← → to look, Space double blink, B blink, L long, ↓ close, A automatic"
 
 
 class Puppet:

@@ -15,6 +15,7 @@ RANGES_UV = (50, 100, 150, 200, 300, 500, 1000, 2000, 5000, 20000)
 MARKS = {  # The trace, pyqtgraph's symbol, its size and colour, and the same symbol for the key.
     "blink": ("blink", "t", 18, YELLOW, "▼ blink"),
     "double_blink": ("blink", "star", 32, TEXT, "★ double"),
+    "long_blink": ("blink", "d", 26, YELLOW, "◆ long"),
     "eyes_closed": ("blink", "s", 18, ORANGE, "■ closed"),
     "blink candidate": ("blink", "+", 10, FAINT, "+ candidate"),
     "look_left": ("gaze", "t3", 20, YELLOW, "◀ left"),
@@ -94,7 +95,7 @@ class Shapes(Plots):
     def show_shapes(self, shapes: dict[str, Shape]) -> None:
         self.clear()
         for index, (kind, shape) in enumerate(shapes.items()):
-            plot = self.add(f"{kind.replace('_', ' ')} (µV)", index // 3, index % 3)
+            plot = self.add(f"{kind.replace('_', ' ')} (µV)", *divmod(index, 4 if len(shapes) > 6 else 3))
             plot.getAxis("bottom").setTicks([[(-0.5, "-0.5"), (0, "0"), (0.5, "0.5 s")]])
             for trial in shape.trials[:12]:
                 plot.plot(OFFSETS_S, trial, pen=pg.mkPen("#55606b"))

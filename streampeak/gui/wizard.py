@@ -27,6 +27,7 @@ SYMBOLS: dict[str, str] = {
     Gesture.DOUBLE_BLINK: "▼ ▼",
     Gesture.LOOK_LEFT: "◀",
     Gesture.LOOK_RIGHT: "▶",
+    Gesture.LONG_BLINK: "◆",
     Gesture.EYES_CLOSED: "■",
     OPEN: "+",
     PAUSED: "| |",

@@ -19,6 +19,7 @@ INSTRUCTIONS = {
     Gesture.LOOK_LEFT: "Look far left, and hold until the beep",
     Gesture.LOOK_RIGHT: "Look far right, and hold until the beep",
     Gesture.LOOK_CENTER: "Look back at the middle",
+    Gesture.LONG_BLINK: "Blink slowly: eyes shut for one beat, then open",
     Gesture.EYES_CLOSED: "Close your eyes until the beep",
     OPEN: "Open your eyes",
     NATURAL: "Read, and blink as you normally do",
@@ -42,6 +43,7 @@ class Trials:
     look_left: int = between(0, 0, 500)
     look_right: int = between(0, 0, 500)
     eyes_closed: int = between(0, 0, 500)
+    long_blink: int = between(0, 0, 500)
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class Protocol:
             return [(cue, self.window_s), (Gesture.LOOK_CENTER.value, self.window_s)]
         if cue == Gesture.EYES_CLOSED:
             return [(cue, self.closed_s), (OPEN, self.window_s)]
-        return [(cue, self.window_s + 0.5 * (cue == Gesture.DOUBLE_BLINK))]
+        return [(cue, self.window_s + 0.5 * (cue in (Gesture.DOUBLE_BLINK, Gesture.LONG_BLINK)))]
 
 
 def load_protocol(name: str = "standard") -> Protocol:

@@ -102,8 +102,12 @@ class Sitting:
         """Calibrate on the rounds so far, and save the model under the sitting's name."""
         detector = self.session.live.detector
         trials = self.protocol.trials
-        blink = detector.blink.name if detector.blink and trials.blink + trials.double_blink else None
+        blink = (
+            detector.blink.name if detector.blink and trials.blink + trials.double_blink + trials.long_blink else None
+        )
         gaze = detector.gaze.name if detector.gaze and trials.look_left + trials.look_right else None
+        if self.session.plan.blink is None and self.session.plan.gaze is None:
+            blink = gaze = None  # So that a weighting of all the channels is tried too.
         calibration = calibrate(self.recordings(), blink=blink, gaze=gaze, seed=self._seed, progress=progress)
         # A repeat replaces this sitting's own first attempt, and leaves the model of an earlier day alone.
         self.outcome = calibration, save_named_model(self.name, calibration.model.save, keep_previous=not self.outcome)

@@ -24,6 +24,7 @@ TUNES: dict[str, tuple[list[tuple[float, float]], tuple[float, float]]] = {  # (
     Gesture.LOOK_LEFT: ([(660, 0.1), (440, 0.15)], (1, 0.2)),
     Gesture.LOOK_RIGHT: ([(440, 0.1), (660, 0.15)], (0.2, 1)),
     Gesture.LOOK_CENTER: ([(550, 0.2)], (1, 1)),
+    Gesture.LONG_BLINK: ([(880, 0.7)], (1, 1)),  # As long as the lids should stay shut.
     Gesture.EYES_CLOSED: ([(260, 0.45)], (1, 1)),
     OPEN: ([(550, 0.2)], (1, 1)),
     NATURAL: ([(392, 0.1), (392, 0.1), (392, 0.1)], (1, 1)),

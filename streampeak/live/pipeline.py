@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from streampeak.acquisition.liblsl import lsl_clock_offset
-from streampeak.acquisition.quality import WINDOW_S, Quality, assess
+from streampeak.acquisition.quality import WINDOW_S, Assessor, Quality
 from streampeak.acquisition.ring import Piece, RingBuffer
 from streampeak.acquisition.source import Source
 from streampeak.acquisition.timeline import Timeline
@@ -75,6 +75,7 @@ class Live:
         self.ring = RingBuffer(round(RING_S * source.rate_hz), len(source.channels))
         self._lsl_offset = lsl_clock_offset()
         self._timeline = Timeline(source.rate_hz, self._lsl_offset)
+        self._assessor = Assessor(source.rate_hz)
         self._recent: list[np.ndarray] = []
         log.info("Reading %s at %g Hz: %s.", source.name, source.rate_hz, self.detector.traces)
 
@@ -193,12 +194,13 @@ class Live:
         if candidates:
             detector.candidates = []
         fault = lost or self._bad_channel
-        self.bus.publish(Block(piece.start, piece.samples, end_s, piece.last_born, fault, detector.looking, candidates))
+        eyes = detector.looking, candidates, detector.lids
+        self.bus.publish(Block(piece.start, piece.samples, end_s, piece.last_born, fault, *eyes))
 
     def _assess(self) -> None:
         channels = self.source.channels
         self._recent = [np.concatenate(self._recent)[-round(WINDOW_S * self.source.rate_hz) :]]
-        qualities = assess(self._recent[0], self.source.rate_hz)
+        qualities = self._assessor(self._recent[0])
         self._quality = dict(zip(channels, qualities, strict=True))
         bad = (column for column in self.detector.columns if not qualities[column].is_usable)
         self._bad_channel = next((f"{channels[column]} is {qualities[column]}" for column in bad), None)

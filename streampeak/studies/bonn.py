@@ -11,12 +11,12 @@ from streampeak.detection.features import PAPER_FEATURE_COUNT, peak_features
 from streampeak.errors import InputError
 from streampeak.recordings import ReadOptions, open_recording
 from streampeak.studies.study import FOLDS, Result, Setup, deal, in_parallel, percent
-from streampeak.training.examples import Examples
+from streampeak.training.classifiers.lssvm import LsSvm
+from streampeak.training.classifiers.nnrw import NETWORKS
 from streampeak.training.learner import Problem
-from streampeak.training.lssvm import LsSvm
+from streampeak.training.material.examples import Examples
 from streampeak.training.methods import feature_columns
-from streampeak.training.nnrw import NETWORKS
-from streampeak.training.sfs import sfs
+from streampeak.training.selectors.sfs import sfs
 
 RUNS = 5
 RATE_HZ = 173.61

@@ -8,11 +8,14 @@ import numpy as np
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.channels import best_sites, derive
 from streampeak.detection.features import PAPER_FEATURE_COUNT
+from streampeak.detection.model import Model
 from streampeak.errors import InputError
 from streampeak.recordings import open_recording
 from streampeak.studies.study import FOLDS, Setup
-from streampeak.training.examples import Examples, examples_of
-from streampeak.training.labels import LOCATING, Take, blink_polarity, gaze_polarity, locate
+from streampeak.training.material.examples import Examples, examples_of
+from streampeak.training.material.labels import blink_polarity, gaze_polarity, locate
+from streampeak.training.material.takes import Take
+from streampeak.training.searches import LOCATING, tuned
 
 log = logging.getLogger(__name__)
 
@@ -61,19 +64,19 @@ def _holds_any(take: Take, role: int, probes: list[np.ndarray]) -> bool:
 
 def eye_peaks(setup: Setup) -> tuple[Examples, np.ndarray]:
     """The examples, and for each the group that must stay in one fold: its recording, or with few its block of time."""
-    takes = _takes(setup)
+    takes, guide = _takes(setup), Model.default()
     polarity = [
         blink_polarity(takes) if BLINK in takes[0].roles else 1,
-        gaze_polarity(takes) if GAZE in takes[0].roles else 1,
+        gaze_polarity(takes, guide) if GAZE in takes[0].roles else 1,
     ]
     parts, owners = [], []
-    for number, take in enumerate(locate(replace(take, traces=take.traces * polarity)) for take in takes):
-        for role in take.roles:
-            views = examples_of(take, role, LOCATING[role], first_block=number << 20)
+    for number, take in enumerate(locate(replace(take, traces=take.traces * polarity), guide) for take in takes):
+        examples = examples_of(take, tuned(guide, LOCATING), first_block=number << 20)
+        for views in (examples[role] for role in take.roles):
             last = views[np.diff(views.candidate, append=-1) != 0]  # The papers wait for the whole peak.
-            parts.append(Examples.plain(last.features[:, :PAPER_FEATURE_COUNT], last.true, last.block))
+            parts.append(Examples.plain(last.features[:, :PAPER_FEATURE_COUNT].astype(float), last.true, last.block))
             owners.append(np.full(len(last), number))
-    examples = Examples.joined(parts)
-    if (found := np.count_nonzero(examples.true)) < FEWEST_TRUE:
+    pooled = Examples.joined(parts)
+    if (found := np.count_nonzero(pooled.true)) < FEWEST_TRUE:
         raise InputError(f"Too few examples: {found} labelled blinks and looks, and a study needs {FEWEST_TRUE}.")
-    return examples, np.concatenate(owners) if len(takes) >= 2 * FOLDS else examples.block
+    return pooled, np.concatenate(owners) if len(takes) >= 2 * FOLDS else pooled.block

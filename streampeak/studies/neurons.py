@@ -7,11 +7,11 @@ import numpy as np
 
 from streampeak.studies.eye_peaks import eye_peaks
 from streampeak.studies.study import FOLDS, Result, Setup, deal, in_parallel, percent
-from streampeak.training.examples import Examples
+from streampeak.training.classifiers.nnrw import NETWORKS
 from streampeak.training.learner import Problem
+from streampeak.training.material.examples import Examples
 from streampeak.training.methods import feature_columns
 from streampeak.training.metrics import g_mean
-from streampeak.training.nnrw import NETWORKS
 
 RUNS = 3
 SIZES = range(100, 1201, 100)

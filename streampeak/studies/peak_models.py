@@ -9,14 +9,14 @@ from streampeak.detection.features import PAPER_FEATURE_COUNT
 from streampeak.studies.eye_peaks import eye_peaks
 from streampeak.studies.ranks import compare
 from streampeak.studies.study import FOLDS, Result, Setup, deal, in_parallel, percent
-from streampeak.training.examples import Examples
+from streampeak.training.classifiers.nnrw import Network
+from streampeak.training.classifiers.rules import search_rules
 from streampeak.training.learner import CachedFitness, Fitness, Problem
+from streampeak.training.material.examples import Examples
 from streampeak.training.methods import SEARCH_ROWS, Method, feature_columns
 from streampeak.training.metrics import g_mean
-from streampeak.training.nnrw import Network
-from streampeak.training.rules import search_rules
-from streampeak.training.sfs import sfs
-from streampeak.training.skf import amskf
+from streampeak.training.selectors.sfs import sfs
+from streampeak.training.selectors.skf import amskf
 
 RUNS = 30
 FIXED = ("dumpala", "acir", "liu", "dingle", "all16")

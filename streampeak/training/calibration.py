@@ -11,24 +11,24 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from streampeak.detection.candidates import BLINK, GAZE
-from streampeak.detection.channels import Derivation, best_sites, derive
-from streampeak.detection.detector import Detector
+from streampeak.detection.channels import Derivation, best_sites, derive, mix_name
 from streampeak.detection.model import Model
 from streampeak.errors import InputError
-from streampeak.events import GESTURES, LOOKS, Event, Gesture
+from streampeak.events import CLOSURES, GESTURES, LOOKS, Event, Gesture
 from streampeak.recordings.recording import DETECTED, Label, Recording
 from streampeak.training import verdict
-from streampeak.training.labels import Take, unlabelled_blinks
+from streampeak.training.material.labels import unlabelled_blinks
+from streampeak.training.material.takes import ROLES, Take
 from streampeak.training.methods import Method
 from streampeak.training.metrics import Scores
 from streampeak.training.trainer import Trained, train
+from streampeak.training.weighting import Channels
 
 log = logging.getLogger(__name__)
 
 FOLDS = 4
 BLOCKS = 3 * FOLDS  # Each fold is three stretches of the session, so that it has some of every gesture.
 FEWEST = 6  # Labelled blinks, or looks.
-ROLES = ("blink", "gaze")
 Progress = Callable[[float, str], object]
 """Called with the share that is done, and what comes next."""
 
@@ -45,12 +45,23 @@ class Calibration:
     def weak(self) -> list[str]:
         return [kind for kind, tally in self.scores.items() if verdict.grade(kind, tally) != "good"]
 
+    @property
+    def choices(self) -> dict[str, str]:
+        """For each trace that a weighting of the channels was tried for, which did better."""
+        return {
+            role: f"A weighting of the channels, {mix_name(tried)}, validated "
+            + ("better than the plain trace, and is used." if used else "no better than the plain trace.")
+            for role, tried, used in zip(ROLES, self.trained.tried, self.trained.mixes, strict=True)
+            if tried
+        }
+
     def to_dict(self) -> dict[str, Any]:
         parts = {role: part for role, part in zip(ROLES, (self.model.blink, self.model.gaze), strict=True) if part}
         return {
             "verdict": self.model.verdict,
             "advice": self.advice,
             "channels": {role: part.channel for role, part in parts.items()},
+            "weights": {role: dict(part.mix) for role, part in parts.items() if part.mix},
             "polarity": {role: part.polarity for role, part in parts.items()},
             "features": {role: part.features for role, part in parts.items()},
             "held_out": self.scores.to_dict(),
@@ -68,29 +79,65 @@ def calibrate(
 ) -> Calibration:
     """Train a person's model. The same recordings and seed give the same model."""
     method = method or Method()
-    names = _choose_traces(recordings, blink, gaze)
-    takes = [Take.of(recording, *(_derive(name, recording) for name in names)) for recording in recordings]
+    names, takes, channels = _prepare(recordings, blink, gaze)
     generators = np.random.default_rng(seed).spawn(FOLDS + 1)
+
+    def held_out(fold: int, hidden: list[list[Label]]) -> list[list[Event]]:
+        trained = train(list(map(_hide, takes, hidden)), method, generators[fold], channels)
+        found = (take.detector(trained.model).push(take.traces) for take in trained.takes)
+        return [[e for e in events if _is_within(e.time, spans)] for events, spans in zip(found, hidden, strict=True)]
+
     events: list[list[Event]] = [[] for _ in takes]
-    # Threads make the small matrices slower, and their sums depend on the core count.
+    # BLAS's threads make the small matrices slower, and their sums depend on the core count.
     with threadpool_limits(1):
         for fold, hidden in enumerate(_folds(takes)):
             progress(fold / (FOLDS + 1), f"Testing on held-out trials, {fold + 1} of {FOLDS}")
-            model = train(list(map(_hide, takes, hidden)), method, generators[fold]).model
-            for take, spans, found in zip(takes, hidden, events, strict=True):
-                found += [e for e in _detect(model, take) if any(s.onset_s <= e.time < s.end_s for s in spans)]
+            for found, more in zip(events, held_out(fold, hidden), strict=True):
+                found += more
         progress(FOLDS / (FOLDS + 1), "Training on everything")
-        trained = train(takes, method, generators[FOLDS])
+        trained = _named(train(takes, method, generators[FOLDS], channels), names)
     scores = _score(trained.takes, events)
-    blink_model, gaze_model = trained.model.blink, trained.model.gaze
-    model = Model(
-        blink_model and replace(blink_model, channel=names[BLINK] or ""),
-        gaze_model and replace(gaze_model, channel=names[GAZE] or ""),
-        verdict.overall(scores),
-        tuple(scores),
-    )
+    model = replace(trained.model, verdict=verdict.overall(scores), tested=tuple(scores))
     progress(1.0, "Done")
     return Calibration(model, scores, verdict.advise(scores, model, trained.takes), trained)
+
+
+def trained_on(
+    recordings: Sequence[Recording],
+    *,
+    blink: str | None = None,
+    gaze: str | None = None,
+    method: Method | None = None,
+    seed: int = 0,
+) -> Trained:
+    """The model that `calibrate` gives, in a fifth of the time, because it is not judged."""
+    names, takes, channels = _prepare(recordings, blink, gaze)
+    with threadpool_limits(1):
+        rng = np.random.default_rng(seed).spawn(FOLDS + 1)[FOLDS]
+        return _named(train(takes, method or Method(), rng, channels), names)
+
+
+def _prepare(
+    recordings: Sequence[Recording], blink: str | None, gaze: str | None
+) -> tuple[list[str | None], list[Take], Channels | None]:
+    names = _choose_traces(recordings, blink, gaze)
+    takes = [Take.of(recording, *(_derive(name, recording) for name in names)) for recording in recordings]
+    return names, takes, Channels(list(recordings)) if blink is None and gaze is None else None
+
+
+def _named(trained: Trained, names: list[str | None]) -> Trained:
+    """With a model that reads the recordings' own channels."""
+    parts: list[Any] = [
+        part and replace(part, channel=mix_name(mix) if mix else name or "", mix=mix, polarity=polarity)
+        for part, name, mix, polarity in zip(
+            (trained.model.blink, trained.model.gaze), names, trained.mixes, trained.polarities, strict=True
+        )
+    ]
+    return replace(trained, model=Model(*parts))
+
+
+def _is_within(time_s: float, spans: list[Label]) -> bool:
+    return any(span.onset_s <= time_s < span.end_s for span in spans)
 
 
 def _derive(name: str | None, recording: Recording) -> Derivation | None:
@@ -109,7 +156,7 @@ def _choose_traces(recordings: Sequence[Recording], blink: str | None, gaze: str
         _derive(name, recordings[0])
     counts = Counter(label.name for r in recordings for label in r.labels if 0 <= label.onset_s < r.duration_s)
     examples = (
-        max(counts[Gesture.BLINK], 2 * counts[Gesture.DOUBLE_BLINK]),
+        max(counts[Gesture.BLINK], 2 * counts[Gesture.DOUBLE_BLINK], sum(counts[kind] for kind in CLOSURES)),
         counts[Gesture.LOOK_LEFT] + counts[Gesture.LOOK_RIGHT],
     )
     if not named:
@@ -139,7 +186,7 @@ def _folds(takes: list[Take]) -> list[list[list[Label]]]:
     offsets = np.cumsum([0.0, *(take.duration_s for take in takes)]).tolist()
     gaps = []
     for take, offset_s in zip(takes, offsets, strict=False):
-        trials = [label for label in take.labels if not label.is_bad and label.end_s < take.duration_s + 1]
+        trials = [label for label in take.labels if label.name in GESTURES and label.end_s < take.duration_s + 1]
         for before, after in pairwise(trials):
             inside_trial = after.name == Gesture.LOOK_CENTER or (after.onset_s - before.onset_s < 0.9)
             if not inside_trial and after.onset_s >= before.end_s - 0.01:
@@ -157,14 +204,9 @@ def _folds(takes: list[Take]) -> list[list[list[Label]]]:
 
 def _hide(take: Take, spans: list[Label]) -> Take:
     def is_hidden(label: Label) -> bool:
-        return not label.is_bad and any(s.onset_s <= label.onset_s + label.duration_s / 2 < s.end_s for s in spans)
+        return not label.is_bad and _is_within(label.onset_s + label.duration_s / 2, spans)
 
     return replace(take, labels=(*(label for label in take.labels if not is_hidden(label)), *spans))
-
-
-def _detect(model: Model, take: Take) -> list[Event]:
-    blink, gaze = (ROLES[role] if role in take.roles else None for role in (BLINK, GAZE))
-    return Detector(model, take.rate_hz, ROLES, blink=blink, gaze=gaze).push(take.traces)
 
 
 def _score(takes: list[Take], events: list[list[Event]]) -> Scores:

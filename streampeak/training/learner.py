@@ -8,34 +8,37 @@ from typing import Protocol
 import numpy as np
 
 from streampeak.detection.classifiers import CEILING, CENTER, HIGH, LOW, SCALE, Classifier
-from streampeak.detection.features import FEATURE_COUNT, SIZE_FEATURES, Feature
-from streampeak.training.examples import Examples
+from streampeak.detection.features import PAPER_FEATURE_COUNT, Feature
+from streampeak.training.material.examples import Examples
 from streampeak.training.metrics import g_mean
 
 VALIDATION_FOLDS = 3
 WIDE_OPEN = 1e12
+EARLY_MARGIN = 0.25  # About what the detector asks more of a first view, as a two-class score.
+SIZES = [*range(Feature.WIDTH), *range(Feature.RISE_SLOPE, PAPER_FEATURE_COUNT)]
 
 
 class Problem:
     """Examples scaled to the true peaks, weighted by class and split by time for validation."""
 
-    def __init__(self, examples: Examples, *, familiar_only: bool = True) -> None:
+    def __init__(self, examples: Examples) -> None:
         self.examples = examples
-        self.scaling = _scaling(examples, familiar_only)
-        capped = np.minimum(examples.features, self.scaling[CEILING])
-        self.inputs = (capped - self.scaling[CENTER]) / self.scaling[SCALE]
+        self.scaling = _scaling(examples)
+        self.inputs = (np.minimum(examples.features, self.scaling[CEILING]) - self.scaling[CENTER]) / self.scaling[
+            SCALE
+        ]
         self.true = examples.true
         # Half way, in logarithms, to equal classes: full balance buys few hits with many false events.
         imbalance = max(int((~self.true).sum()), 1) / max(int(self.true.sum()), 1)
         self.weights = np.where(self.true, math.sqrt(imbalance), 1.0)
         self.weights /= self.weights.mean()
-        self.folds = _folds(examples)
+        self.folds = folds_of(examples)
         self._starts = examples.starts
         self._candidate_true = self.true[self._starts]
 
     def accepted(self, scores: np.ndarray) -> np.ndarray:
         """Per candidate: whether any of its views would have been accepted."""
-        return np.maximum.reduceat(scores - self.examples.margin, self._starts) >= 0.5
+        return np.maximum.reduceat(scores - EARLY_MARGIN * self.examples.early, self._starts) >= 0.5
 
     def errors(self, scores: np.ndarray) -> int:
         return int(np.count_nonzero(self.accepted(scores) != self._candidate_true))
@@ -55,7 +58,7 @@ class Problem:
         return float(g_mean(accepted, self._candidate_true) - 0.5 * wrong - 2 * squared)
 
 
-def _folds(examples: Examples) -> np.ndarray:
+def folds_of(examples: Examples) -> np.ndarray:
     """Blocks are dealt out in turn, those with true peaks first, so that each fold has some."""
     blocks, index = np.unique(examples.block, return_inverse=True)
     has_true = np.bincount(index, examples.true, len(blocks)) > 0
@@ -63,23 +66,15 @@ def _folds(examples: Examples) -> np.ndarray:
     return turn[index] % VALIDATION_FOLDS
 
 
-def _scaling(examples: Examples, familiar_only: bool) -> np.ndarray:
+def _scaling(examples: Examples) -> np.ndarray:
     true = examples.features[examples.true]
     scaling = np.empty((SCALE + 1, examples.features.shape[1]))
     scaling[CENTER] = true.mean(axis=0)
     scaling[SCALE] = np.maximum(np.maximum(true.std(axis=0), 0.4 * examples.features.std(axis=0)), 1e-6)
     scaling[LOW], scaling[HIGH], scaling[CEILING] = -WIDE_OPEN, WIDE_OPEN, WIDE_OPEN
-    if familiar_only and examples.features.shape[1] == FEATURE_COUNT:
-        sizes = list(SIZE_FEATURES)
-        scaling[LOW] = true.min(axis=0) - 2 * scaling[SCALE]
-        scaling[HIGH] = true.max(axis=0) + 2 * scaling[SCALE]
+    if examples.features.shape[1] > len(Feature):
         # A gesture several times the largest one seen is still that gesture, and is scored like the largest.
-        scaling[HIGH, sizes] += math.log(3)
-        scaling[CEILING, sizes] = np.quantile(true[:, sizes], 0.95, axis=0)
-        scaling[HIGH, Feature.SHARPNESS] = np.quantile(true[:, Feature.SHARPNESS], 0.99) + 0.08
-        scaling[HIGH, Feature.MUSCLE_ONSET] = np.quantile(true[:, Feature.MUSCLE_ONSET], 0.9) + 0.5
-        harmless = [Feature.OTHER_TRACE, Feature.ROUGHNESS, Feature.SHARPNESS, Feature.UNREST, Feature.MUSCLE_ONSET]
-        scaling[LOW, harmless] = -WIDE_OPEN
+        scaling[CEILING, SIZES] = np.quantile(true[:, SIZES], 0.95, axis=0)
     return scaling
 
 

@@ -1,22 +1,28 @@
 """A selector paired with a classifier."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from streampeak.detection.classifiers import KINDS, Classifier
-from streampeak.detection.features import FEATURE_COUNT, PAPER_FEATURE_COUNT, Feature
+from streampeak.detection.context import FEATURE_COUNT, GROUPS
+from streampeak.detection.features import PAPER_FEATURE_COUNT, Feature
+from streampeak.detection.networks import Network as FrozenNetwork
 from streampeak.errors import InputError
-from streampeak.training.examples import Examples
-from streampeak.training.learner import CachedFitness, Learner, Problem, Selection, Selector
-from streampeak.training.lssvm import LsSvm
-from streampeak.training.nnrw import Network
-from streampeak.training.pso import pso
-from streampeak.training.rules import search_rules
-from streampeak.training.sfs import sfs
-from streampeak.training.skf import amskf
+from streampeak.training.classifiers.lssvm import LsSvm
+from streampeak.training.classifiers.nnrw import Network
+from streampeak.training.classifiers.outcomes import OutcomeNetwork, scout
+from streampeak.training.classifiers.rules import search_rules
+from streampeak.training.learner import CachedFitness, Fitness, Learner, Problem, Selection, Selector
+from streampeak.training.material.examples import Examples
+from streampeak.training.metrics import logistic_fit
+from streampeak.training.selectors.pso import pso
+from streampeak.training.selectors.sfs import sfs
+from streampeak.training.selectors.skf import amskf
 
 SELECTORS: dict[str, Selector | None] = {
     "amskf": amskf,
@@ -39,28 +45,27 @@ SEARCH_ROWS = {"nnrw": (500, 900), "lssvm": (100, 160), "rules": (1000, 2000)}
 FIT_ROWS = {"nnrw": (20_000, 30_000), "lssvm": (700, 1100), "rules": (1000, 2000)}
 SEARCH_NEURONS = 48
 FINALISTS = 6
+SCOUT, PLAY_OFF = (24, 128), (96, 700)  # Neurons, and rows from each fold.
 
 
 def feature_columns(text: str) -> tuple[int, ...]:
-    """A preset's name, or features by name or as f1, f2..., with commas between."""
+    """A preset's name, or features and groups by name or as f1, f2..., with commas between."""
     if text.lower() in PRESETS:
         return tuple(number - 1 for number in PRESETS[text.lower()])
-    known = {name: feature.value for feature in Feature for name in (feature.name.lower(), f"f{feature + 1}")}
+    known = {name: [feature.value] for feature in Feature for name in (feature.name.lower(), f"f{feature + 1}")}
+    known |= {name: list(group) for name, group in GROUPS.items()}
     names = re.split(r"[,\s]+", text.strip().lower())
     if unknown := [name for name in names if name not in known]:
         raise InputError(
             f"There is no feature or preset {unknown[0]!r}. Give {', '.join(PRESETS)}, or a list such as f1,f6,f13."
         )
-    return tuple(sorted({known[name] for name in names}))
+    return tuple(sorted({column for name in names for column in known[name]}))
 
 
 @dataclass(frozen=True)
 class Fit:
-    classifier: Classifier
+    classifier: FrozenNetwork | Classifier
     selection: Selection
-    problem: Problem
-    validation: np.ndarray
-    """The problem's scores from fits that did not see them (for rules, the training scores)."""
 
 
 @dataclass(frozen=True)
@@ -68,10 +73,12 @@ class Method:
     selector: str = "amskf"
     classifier: str = "nnrw"
     pool: tuple[int, ...] = tuple(range(FEATURE_COUNT))
-    """The features on offer. The selector chooses among those of the papers; `none` takes them all."""
+    """The features on offer. The selector chooses among the papers' one by one, and among the others by group."""
     network: Network = field(default_factory=Network)
+    """The papers' two-class NNRW. Left as it is, `outcomes` takes its place."""
     effort: int = 1
     """Multiplies the rows that the search sees."""
+    outcomes: OutcomeNetwork = field(default_factory=OutcomeNetwork)
 
     def __post_init__(self) -> None:
         if self.selector not in SELECTORS or self.classifier not in KINDS:
@@ -92,30 +99,60 @@ class Method:
             return LsSvm()
         return replace(self.network, neurons=min(self.network.neurons, neurons), ridge=Network.ridge, refits=0)
 
+    @property
+    def knows_outcomes(self) -> bool:
+        return self.classifier == "nnrw" and self.network == Network()
+
     def fit(self, examples: Examples, rng: np.random.Generator) -> Fit:
         pool = np.array(self.pool)
-        problem = Problem(examples.sample(*FIT_ROWS[self.classifier], rng))
-        if self.classifier == "rules":
-            select, asynchronous = self.selector != "none", self.selector == "ra-pso"
-            classifier, selection = search_rules(problem, pool, rng, select=select, asynchronous=asynchronous)
-            return Fit(classifier, selection, problem, classifier.scores(problem.examples.features))
-        most_true, most_false = SEARCH_ROWS[self.classifier]
-        small = Problem(examples.sample(self.effort * most_true, self.effort * most_false, rng))
-        validate = self.scout().validator(small, rng)
-        # The context features guard against what a short session does not contain, so it cannot judge them:
-        # left to the search, they are dropped whenever two others happen to separate its few examples.
-        searched = pool < PAPER_FEATURE_COUNT if (pool < PAPER_FEATURE_COUNT).any() else pool >= 0
+        # The traits hold what the prior learned of artefacts. A short session has too few of those to judge them.
+        fixed = np.intersect1d(pool, GROUPS["traits"] if pool.min() < GROUPS["traits"].start else ()).astype(int)
+        groups = [pool[pool == column] for column in range(PAPER_FEATURE_COUNT)]
+        groups += [np.intersect1d(np.setdiff1d(pool, fixed), group) for group in GROUPS.values()]
+        groups = [group for group in groups if len(group)]
 
         def columns_of(mask: np.ndarray) -> np.ndarray:
-            return np.concatenate([pool[searched][mask], pool[~searched]])
+            return np.concatenate([*compress(groups, mask), fixed])
 
-        fitness = CachedFitness(lambda mask: small.fitness(validate(columns_of(mask))))
-        selection = Selection(np.ones(np.count_nonzero(searched), bool), 0.0)
-        if selector := SELECTORS[self.selector]:
-            selection = selector(fitness, len(selection.mask), rng)
-            # The search's winner is partly lucky, so its best masks play off on all rows with a larger network.
-            final = self.scout(4 * SEARCH_NEURONS).validator(problem, rng)
-            selection.mask = max(fitness.best(FINALISTS), key=lambda mask: problem.fitness(final(columns_of(mask))))
+        if self.knows_outcomes:
+            quick, final = (
+                partial(scout, examples, groups, fixed, (neurons, self.effort * rows), rng)
+                for neurons, rows in (SCOUT, PLAY_OFF)
+            )
+            selection = self._select(len(groups), quick, final, rng)
+            return Fit(self.outcomes.fit(examples, columns_of(selection.mask), rng), selection)
+        problem = Problem(examples.sample(*FIT_ROWS[self.classifier], rng))
+        if self.classifier == "rules":  # No one threshold suits a point of a waveform, so rules read single features.
+            pool = pool[pool < len(Feature)] if pool.min() < len(Feature) else pool
+            select, asynchronous = self.selector != "none", self.selector == "ra-pso"
+            classifier, selection = search_rules(problem, pool, rng, select=select, asynchronous=asynchronous)
+            return Fit(_calibrated(classifier, classifier.scores(problem.examples.features), problem), selection)
+
+        def judge(rows: Problem, neurons: int) -> Fitness:
+            validate = self.scout(neurons).validator(rows, rng)
+            return lambda mask: rows.fitness(validate(columns_of(mask)))
+
+        small = Problem(examples.sample(*(self.effort * rows for rows in SEARCH_ROWS[self.classifier]), rng))
+        quick, final = partial(judge, small, SEARCH_NEURONS), partial(judge, problem, 4 * SEARCH_NEURONS)
+        selection = self._select(len(groups), quick, final, rng)
         columns = columns_of(selection.mask)
         validation = self.learner.validator(problem, rng)(columns)
-        return Fit(self.learner.fit(problem, columns, rng), selection, problem, validation)
+        return Fit(_calibrated(self.learner.fit(problem, columns, rng), validation, problem), selection)
+
+    def _select(
+        self, bits: int, quick: Callable[[], Fitness], final: Callable[[], Fitness], rng: np.random.Generator
+    ) -> Selection:
+        everything = np.ones(bits, bool)
+        if not (selector := SELECTORS[self.selector]):
+            return Selection(everything, 0.0)
+        fitness = CachedFitness(quick())
+        selection = selector(fitness, bits, rng)
+        # The search's winner is partly lucky, so its best masks play off on more rows with a larger network.
+        selection.mask = max([*fitness.best(FINALISTS), everything], key=final())
+        return selection
+
+
+def _calibrated(classifier: Classifier, validation: np.ndarray, problem: Problem) -> Classifier:
+    """With Platt scaling, fitted to scores from folds that the classifier did not see."""
+    slope, intercept = logistic_fit(np.clip(validation, -0.5, 1.5)[:, None], problem.true, ridge=0.3)
+    return replace(classifier, confidence=(max(float(slope), 0.0), float(intercept)))

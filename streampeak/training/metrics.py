@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from streampeak.events import GESTURES, Event
+from streampeak.events import CLOSURES, GESTURES, Event, Gesture
 from streampeak.recordings.recording import Label
 
 TOLERANCE_S = 0.25
@@ -74,6 +74,8 @@ class Scores(dict[str, Tally]):
             waiting = sorted(label for label in labels if label.name == kind)
             longest_s = max((label.duration_s for label in waiting), default=0.0)
             unknown = [label for label in labels if label.is_bad] + [span for span in excused if span.name == kind]
+            if kind in (Gesture.BLINK, *CLOSURES):  # One closure is each of these in turn.
+                unknown += [_widened(label) for label in labels if label.name in CLOSURES and label.name != kind]
             for event in sorted((event for event in events if event.kind == kind), key=lambda event: event.time):
                 if label := _take_nearest(waiting, event.time, longest_s):
                     tally.delays_s.append(event.decided_at - (event.time if label.duration_s else label.onset_s))
@@ -85,6 +87,10 @@ class Scores(dict[str, Tally]):
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
         return {kind: tally.to_dict() for kind, tally in self.items()}
+
+
+def _widened(label: Label) -> Label:
+    return Label(label.onset_s - TOLERANCE_S, label.duration_s + 2 * TOLERANCE_S, label.name)
 
 
 def _take_nearest(waiting: list[Label], time_s: float, longest_s: float) -> Label | None:

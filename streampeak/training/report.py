@@ -1,5 +1,6 @@
 """A calibration as one self-contained HTML page. Everything that came from a file is escaped."""
 
+import math
 from collections.abc import Iterable, Sequence
 from html import escape
 
@@ -55,10 +56,9 @@ def _plot(title: str, x: np.ndarray, line: np.ndarray, faint: np.ndarray, labels
     )
 
 
-def _feature_name(column: int) -> str:
-    return Feature(column).name.lower().replace("_", " ") + (
-        f" (f{column + 1})" if column < PAPER_FEATURE_COUNT else ""
-    )
+def _feature_name(name: str) -> str:
+    number = Feature[name.upper()] + 1 if name.upper() in Feature.__members__ else math.inf
+    return name.replace("_", " ") + (f" (f{number})" if number <= PAPER_FEATURE_COUNT else "")
 
 
 def render(calibration: Calibration) -> str:
@@ -82,8 +82,10 @@ def render(calibration: Calibration) -> str:
     for role, name, part in ((BLINK, "Blinks", model.blink), (GAZE, "Gaze", model.gaze)):
         if part:
             parts.append(f"<h2>{name} on {escape(part.channel)}{' (inverted)' if part.polarity < 0 else ''}</h2>")
-            parts.append(f"<p>Chosen features: {', '.join(map(_feature_name, part.classifier.columns))}.</p>")
-            if len(history := np.array(calibration.trained.selections[role].history)) > 1:
+            parts.append(f"<p>{escape(calibration.choices.get(name.lower().removesuffix('s'), ''))}</p>")
+            parts.append(f"<p>Chosen features: {', '.join(map(_feature_name, part.features)) or 'none'}.</p>")
+            selection = calibration.trained.selections.get(role)
+            if len(history := np.array(selection.history if selection else ())) > 1:
                 steps = np.arange(1.0, len(history) + 1)
                 parts.append(_plot("Convergence of the search", steps, history, history[:0], ("iteration", "fitness")))
     errors = sorted(

@@ -1,12 +1,15 @@
 """The average shape of each gesture, for the report and the window."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from streampeak.detection.candidates import BLINK, GAZE, HOLD
-from streampeak.events import Gesture
-from streampeak.training.labels import LOCATING, Take
+from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
+from streampeak.detection.networks import RETURNING
+from streampeak.events import CLOSURES, Gesture
+from streampeak.training.material.takes import Take
+from streampeak.training.metrics import TOLERANCE_S
 
 OFFSETS_S = np.arange(-0.6, 0.9, 0.01)
 SMOOTH_S = 0.02  # One period of 50 Hz hum, and nearly one of 60 Hz.
@@ -28,13 +31,12 @@ def _moments(take: Take) -> list[tuple[str, int, float, int]]:
     moments = [(Gesture.BLINK.value, BLINK, m.time_s, 1) for m in take.marks.get(BLINK, ()) if m not in paired]
     moments += [(Gesture.DOUBLE_BLINK.value, BLINK, second.time_s, 1) for _, second in take.pairs]
     for mark in take.marks.get(GAZE, ()):
-        kind = Gesture.LOOK_CENTER if mark.is_return else Gesture.LOOK_LEFT if mark.sign > 0 else Gesture.LOOK_RIGHT
-        moments.append((kind.value, GAZE, mark.time_s, mark.sign if mark.is_return else 1))
-    if BLINK in take.roles and (closures := take.named(Gesture.EYES_CLOSED)):
-        held, times = take.scan(HOLD, LOCATING)
-        for label in closures:
-            if (inside := (times > label.onset_s - 0.25) & (times < label.end_s + 0.25)).any():
-                moments.append((label.name, BLINK, times[inside][np.argmax(held["size"][inside])], 1))
+        back = mark.outcome == RETURNING
+        kind = Gesture.LOOK_CENTER if back else Gesture.LOOK_LEFT if mark.sign > 0 else Gesture.LOOK_RIGHT
+        moments.append((kind.value, GAZE, mark.time_s, mark.sign if back else 1))
+    for mark, label in product(take.marks.get(CLOSURE, ()), take.named(*CLOSURES)):
+        if label.onset_s - TOLERANCE_S < mark.time_s < label.end_s + TOLERANCE_S:
+            moments.append((label.name, BLINK, mark.time_s, 1))
     return moments
 
 

@@ -3,130 +3,167 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import product
 
 import numpy as np
 
-from streampeak.detection.candidates import BLINK, GAZE
-from streampeak.detection.classifiers import SCALE, Classifier
-from streampeak.detection.features import FEATURE_COUNT
-from streampeak.detection.model import BlinkModel, GazeModel, Model
+from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
+from streampeak.detection.context import FEATURE_COUNT
+from streampeak.detection.gestures import EARLY_MARGIN
+from streampeak.detection.model import Model
+from streampeak.detection.networks import BLINKED, CLOSED
 from streampeak.detection.scanner import Search
+from streampeak.simulation import rig
 from streampeak.training import habits
-from streampeak.training.augment import variations
-from streampeak.training.examples import BLOCK_S, Examples, examples_of, resized, without_other_trace
-from streampeak.training.labels import Take, blink_polarity, gaze_polarity, locate
-from streampeak.training.learner import Problem, Selection
-from streampeak.training.methods import Fit, Method
-from streampeak.training.metrics import logistic_fit
-from streampeak.training.searches import suitable
+from streampeak.training.classifiers.outcomes import OutcomeNetwork
+from streampeak.training.learner import Selection
+from streampeak.training.material.augment import variations
+from streampeak.training.material.examples import BLOCK_S, Examples, chances, examples_of
+from streampeak.training.material.labels import blink_polarity, gaze_polarity, locate
+from streampeak.training.material.takes import ROLE_OF, Take
+from streampeak.training.methods import Method
+from streampeak.training.searches import CHOICES, tuned
+from streampeak.training.weighting import Channels, Mix
 
-COST_OF_DELAY = 2.0  # Per second: to be 10 ms slower, a search has to save two errors in 100 gestures.
+COST_OF_DELAY = 1.0  # Per second: to be 10 ms slower, a choice has to save one error in 100 gestures.
+CLOSURE_SHARE = 0.1  # Of a choice's cost. A session has too few closures to say more.
 ENOUGH_S = 330.0
-SIZE_SPREAD = 0.25
-GATE_SHARE = 0.3  # Of the height of a small true peak.
+SIZE_SPREAD = 0.2  # Of a usual gesture against the background, from day to day.
+GATE_SHARE = 0.15  # Of a usual gesture. Smaller peaks are not candidates.
+BYSTANDERS, BYSTANDER_S, BYSTANDER_WEIGHT = 6, 45.0, 0.5
+JUDGE = OutcomeNetwork(neurons=96, iterations=15)
 
 
 @dataclass(frozen=True)
 class Trained:
     model: Model
+    """Its traces are those of `takes`."""
     takes: list[Take]
-    """With their polarity applied and their gestures located."""
+    """With their polarity or weighting applied, and their gestures located."""
     selections: dict[int, Selection]
+    polarities: Sequence[int]
+    mixes: Sequence[Mix]
+    tried: Sequence[Mix]
+    """Each trace's learned weighting, kept or not."""
 
 
-def train(takes: list[Take], method: Method, rng: np.random.Generator) -> Trained:
-    """Find the polarities, locate the labelled gestures, and fit each trace."""
-    roles = takes[0].roles
-    polarity = [blink_polarity(takes) if BLINK in roles else 1, gaze_polarity(takes) if GAZE in roles else 1]
-    located = [locate(replace(take, traces=take.traces * polarity)) for take in takes]
-    # A short session is varied more often, so that the model depends less on the luck of the draw.
-    rounds = min(max(round(ENOUGH_S / sum(take.duration_s for take in takes)), 1), 3)
-    varied = [[take, *(copy for _ in range(rounds) for copy in variations(take, rng)[1:])] for take in located]
-    blink = gaze = None
-    selections = {}
-    if BLINK in roles:
-        blink, selections[BLINK] = train_blinks(varied, method, rng)
-        blink = replace(blink, polarity=polarity[BLINK], **habits.of_blinks(located, blink.search))
-    if GAZE in roles:
-        gaze, selections[GAZE] = train_gaze(varied, method, rng)
-        gaze = replace(gaze, polarity=polarity[GAZE], **habits.of_looks(located, gaze.search))
-    return Trained(Model(blink, gaze), located, selections)
+@dataclass(frozen=True)
+class Option:
+    """One way of reading the takes, and each trace's validated cost."""
+
+    takes: list[Take]
+    mixes: Sequence[Mix]
+    searches: Sequence[Search]
+    heights: list[float]
+    costs: list[float]
 
 
-def train_blinks(
-    varied: list[list[Take]], method: Method, rng: np.random.Generator, searches: Sequence[Search] = ()
-) -> tuple[BlinkModel, Selection]:
+def train(takes: list[Take], method: Method, rng: np.random.Generator, channels: Channels | None = None) -> Trained:
+    """Find the polarities, locate the labelled gestures, choose how to read the traces, and fit the networks."""
+    shipped, roles = Model.default(), takes[0].roles
+    polarities = [blink_polarity(takes) if BLINK in roles else 1, gaze_polarity(takes, shipped) if GAZE in roles else 1]
+    takes = [locate(replace(take, traces=take.traces * polarities), shipped) for take in takes]
+    tried = [channels.learn(takes, role) if channels and role in roles else () for role in (BLINK, GAZE)]
+    option = _choose(takes, channels, tried, shipped, rng)
+    chosen = [
+        replace(s, gate=max(s.gate, GATE_SHARE * h)) for s, h in zip(option.searches, option.heights, strict=True)
+    ]
+    model = tuned(shipped, chosen, option.heights)
+    examples = _examples(option.takes, model, rng)
+    # With no example of a gesture, a network would learn never to report it. The prior alone is better.
+    fits = {
+        kind: (method if kind != CLOSURE or method.knows_outcomes else Method()).fit(found, rng)
+        for kind, found in examples.items()
+    }
+    networks = {kind: fit.classifier for kind, fit in fits.items()}
+    assert model.blink and model.gaze
+    blink = replace(model.blink, classifier=networks.get(BLINK), closure_classifier=networks.get(CLOSURE))  # type: ignore[arg-type]
+    blink, gaze = replace(blink, **habits.rhythm(option.takes)), replace(model.gaze, classifier=networks.get(GAZE))
+    model = Model(blink if BLINK in roles else None, gaze if GAZE in roles else None)
+    polarities = [1 if mix else polarity for mix, polarity in zip(option.mixes, polarities, strict=True)]
+    return Trained(
+        model, option.takes, {kind: fit.selection for kind, fit in fits.items()}, polarities, option.mixes, tried
+    )
+
+
+def _choose(
+    takes: list[Take], channels: Channels | None, learned: list[Mix], shipped: Model, rng: np.random.Generator
+) -> Option:
+    """First between the plain traces and learned weightings, and then among the searches."""
+    roles, seed = takes[0].roles, int(rng.integers(2**32))
+
+    def tried(takes: list[Take], mixes: Sequence[Mix], searches: Sequence[Search]) -> Option:
+        heights = habits.usual_heights(takes, tuned(shipped, searches))
+        found = _collect([[take] for take in takes], tuned(shipped, searches, heights), rng)
+        costs = [0.0, 0.0]
+        for kind, examples in found.items():
+            if count := sum(len(take.marks[kind]) for take in takes):
+                cost = _cost(examples, kind, count, np.random.default_rng(seed))
+                costs[ROLE_OF[kind]] += CLOSURE_SHARE * cost if kind == CLOSURE else cost
+        return Option(takes, mixes, searches, heights, costs)
+
+    options = []
+    for mixes in product(*(dict.fromkeys([(), mix]) for mix in learned)):
+        version = takes
+        for role in (role for role in roles if mixes[role]):
+            assert channels
+            version = channels.mixed(version, role, mixes[role])
+        options.append(tried([locate(take, shipped) for take in version] if any(mixes) else takes, mixes, CHOICES[1]))
+    best = min(options, key=lambda option: sum(option.costs))
+    options = [best if searches is CHOICES[1] else tried(best.takes, best.mixes, searches) for searches in CHOICES]
+    blink, gaze = (min(options, key=lambda option: option.costs[role]) for role in (BLINK, GAZE))
+    searches, heights = [blink.searches[BLINK], gaze.searches[GAZE]], [blink.heights[BLINK], gaze.heights[GAZE]]
+    return replace(best, searches=searches, heights=heights)
+
+
+def _cost(examples: Examples, kind: int, count: int, rng: np.random.Generator) -> float:
+    """Expected errors for each of `count` gestures on held-out folds, and their delay."""
+    if not examples.true.any():
+        return 2.0
+    likely = chances(JUDGE.validated(examples, np.arange(FEATURE_COUNT), rng))
+    real = 1 - likely[:, 0] if kind == GAZE else likely[:, BLINKED if kind == BLINK else CLOSED]
+    needed = np.exp(EARLY_MARGIN * examples.early)
+    accepted = real / (real + needed * (1 - real))
+    starts, right = examples.starts, likely[np.arange(len(examples)), examples.outcome] / np.maximum(real, 1e-9)
+    true = np.logical_or.reduceat(examples.true, starts)
+    hits = np.maximum.reduceat(accepted * right * examples.true, starts)[true]
+    false = np.maximum.reduceat(accepted, starts)[~true]
+    delays_s = np.minimum.reduceat(np.where(accepted > 0.5, examples.delay_s, examples.delay_s.max()), starts)[true]
+    missed = 1 - hits.mean() * min(len(hits) / count, 1.0)
+    return float(missed + false.sum() / count + COST_OF_DELAY * np.median(delays_s))
+
+
+def _collect(varied: list[list[Take]], model: Model, rng: np.random.Generator) -> dict[int, Examples]:
     """`varied` has, for each recording, its variations with the original first."""
-    settings, fit = _train_trace(varied, BLINK, searches, method, rng)
-    return BlinkModel(**settings), fit.selection if fit else Selection(np.zeros(0, bool), 0.0)
-
-
-def train_gaze(
-    varied: list[list[Take]], method: Method, rng: np.random.Generator, searches: Sequence[Search] = ()
-) -> tuple[GazeModel, Selection]:
-    settings, fit = _train_trace(varied, GAZE, searches, method, rng)
-    if not fit:
-        return GazeModel(**settings), Selection(np.zeros(0, bool), 0.0)
-    shape, lift = habits.return_shape(fit.problem), habits.lifting_sign(fit.problem.examples)
-    return GazeModel(**settings, return_shape=shape, lifting_sign=lift), fit.selection
-
-
-def _collect(varied: list[list[Take]], role: int, search: Search, rng: np.random.Generator) -> Examples:
-    parts, first_block = [], 0
+    assert model.blink and model.gaze
+    parts: dict[int, list[Examples]] = {}
+    first_block, searches = 0, (model.blink.search, model.gaze.search)
     for versions in varied:
-        if role not in versions[0].marks:
-            continue
         blocks = math.ceil(versions[0].duration_s / BLOCK_S)
         for number, take in enumerate(versions):
-            if role not in take.marks:
-                continue
-            part = examples_of(take, role, search, first_block, blocks)
-            part = resized(part, rng, SIZE_SPREAD) if number else part
-            parts.append(without_other_trace(part) if number % 6 == 2 else part)
+            heights = np.array([model.blink.size, model.gaze.size]) * np.exp(
+                rng.normal(0, SIZE_SPREAD * bool(number), 2)
+            )
+            for kind, found in examples_of(take, tuned(model, searches, heights), first_block, blocks).items():
+                parts.setdefault(kind, []).append(found)
         first_block += blocks
-    return Examples.joined(parts)
+    return {kind: Examples.joined(found) for kind, found in parts.items()}
 
 
-def _train_trace(
-    varied: list[list[Take]], role: int, searches: Sequence[Search], method: Method, rng: np.random.Generator
-) -> tuple[dict[str, Any], Fit | None]:
-    heights = [mark.height for versions in varied for mark in versions[0].marks.get(role, ())]
-    gate = max(GATE_SHARE * float(np.quantile(heights, 0.05)), Search.gate) if heights else Search.gate
-    marks = sum(len(take.marks.get(role, ())) for versions in varied for take in versions)
-    searches = searches or suitable(role, [versions[0] for versions in varied])
-    options: list[tuple[float, Search, Examples]] = []
-    for search in searches:
-        if any(cost <= COST_OF_DELAY * search.delay_s for cost, _, _ in options):
-            break
-        # A step filter shows less than half of a saccade's height when its window is short.
-        search = replace(search, gate=gate if role == BLINK else max(0.6 * gate, 3.0))
-        examples = _collect(varied, role, search, rng)
-        found = np.count_nonzero(examples.true[examples.starts])
-        if found >= 2 and not examples.true.all():
-            cost = (marks - found) / marks + _error_rate(examples, method, rng) + COST_OF_DELAY * search.delay_s
-            options.append((cost, search, examples))
-    if not options:
-        return {"search": searches[0], "classifier": _never()}, None
-    _, search, examples = min(options, key=lambda option: option[0])
-    fit = method.fit(examples, rng)
-    return {"search": search, "classifier": fit.classifier, "confidence": _confidence(fit)}, fit
-
-
-def _error_rate(examples: Examples, method: Method, rng: np.random.Generator) -> float:
-    """Validation errors per true peak, with the whole pool of features."""
-    problem = Problem(examples.sample(4000, 6000, rng))
-    scores = Method().scout(128).validator(problem, rng)(np.array(method.pool))
-    return problem.errors(scores) / np.count_nonzero(problem.true[problem.examples.starts])
-
-
-def _confidence(fit: Fit) -> tuple[float, float]:
-    """Platt scaling of the validation scores."""
-    slope, intercept = logistic_fit(np.clip(fit.validation, -0.5, 1.5)[:, None], fit.problem.true, ridge=0.3)
-    return max(float(slope), 0.0), float(intercept)
-
-
-def _never() -> Classifier:
-    """For a trace on which the labelled gestures do not show at all."""
-    scaling = np.ones((SCALE + 1, FEATURE_COUNT))
-    return Classifier("nnrw", np.zeros(1, np.int64), scaling, np.zeros((1, 1)), np.zeros(1), np.array([0.0, -1.0]))
+def _examples(takes: list[Take], model: Model, rng: np.random.Generator) -> dict[int, Examples]:
+    """The person's own, and those of simulated bystanders, who keep the networks from forgetting everyday life."""
+    # A short session is varied more often, so that the model depends less on the luck of the draw.
+    rounds = min(max(round(ENOUGH_S / sum(take.duration_s for take in takes)), 1), 3)
+    varied = [[take, *(copy for _ in range(rounds) for copy in variations(take, rng))] for take in takes]
+    own = {kind: found for kind, found in _collect(varied, model, rng).items() if 0 < found.true.sum() < len(found)}
+    assert model.blink and model.gaze
+    heights = np.maximum([model.blink.size, model.gaze.size], 9.0) * 0.6
+    sessions = (
+        rig.session(BYSTANDER_S, takes[0].roles, rng, everyday=True, heights=heights) for _ in range(BYSTANDERS)
+    )
+    others = _collect([[Take.simulated(session)] for session in sessions], model, rng)
+    for kind, found in own.items():
+        negatives = others[kind][~others[kind].true]
+        joined = Examples.joined([found, replace(negatives, weight=BYSTANDER_WEIGHT * negatives.weight)])
+        own[kind] = joined.thinned(rng, 0.1)
+    return own

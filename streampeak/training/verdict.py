@@ -4,8 +4,8 @@ from statistics import median
 
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.model import Model
-from streampeak.events import GESTURES, LOOKS, Gesture
-from streampeak.training.labels import Take
+from streampeak.events import CLOSURES, GESTURES, LOOKS, Gesture
+from streampeak.training.material.takes import Take
 from streampeak.training.metrics import Scores, Tally
 
 GRADES = ("good", "marginal", "poor")
@@ -24,6 +24,7 @@ HOW_TO = {
     Gesture.LOOK_LEFT: "Move only the eyes, in one jump, and hold them until the next cue.",
     Gesture.LOOK_RIGHT: "Move only the eyes, in one jump, and hold them until the next cue.",
     Gesture.LOOK_CENTER: "Come back to the middle in one jump, without blinking.",
+    Gesture.LONG_BLINK: "Shut the eyes quickly for most of a second. An electrode at Fp1 shows this best.",
     Gesture.EYES_CLOSED: "Close the eyes quickly and firmly for two seconds. An electrode at Fp1 shows this best.",
 }
 
@@ -33,7 +34,7 @@ def grade(kind: str, tally: Tally) -> str:
     if f1 >= GOOD_F1 and (kind == Gesture.BLINK or tally.false_per_min <= MOST_FALSE_PER_MIN or len(tally.false) < 2):
         return "good"
     one_slip = tally.hits and len(tally.misses) + len(tally.false) == 1  # Among few trials, one error says little.
-    only_overcautious = kind == Gesture.EYES_CLOSED and tally.hits >= MARGINAL_F1 * tally.labels  # A false one stops.
+    only_overcautious = kind in CLOSURES and tally.hits >= MARGINAL_F1 * tally.labels  # A false one stops.
     return "marginal" if f1 >= MARGINAL_F1 or one_slip or only_overcautious else "poor"
 
 

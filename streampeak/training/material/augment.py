@@ -13,20 +13,22 @@ from scipy.signal import butter, lfilter, sosfilt
 
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.recordings.recording import Label
-from streampeak.training.labels import Mark, Take
+from streampeak.simulation import rig
+from streampeak.simulation.eyes import Eyes, Traits
+from streampeak.simulation.scenes import Scene
+from streampeak.training.material.takes import Mark, Take
 
 ARTEFACT_EVERY_S = 2.5
 
 
 def variations(take: Take, rng: np.random.Generator) -> list[Take]:
-    """The take itself, then altered copies. Marks move with the signal."""
+    """Altered copies of a take. Marks move with the signal."""
     doubled = with_double_blinks(take, rng)
     # Behind so steep a filter a look up is shaped like a blink, so only the gaze trace learns from this one.
     steep = high_passed(high_passed(take, rng.uniform(0.25, 0.5)), rng.uniform(0.25, 0.5))
     return [
-        take,
-        stretched(with_noise(doubled, rng, 0.7), rng.uniform(0.78, 0.9)),
-        with_artefacts(stretched(take, rng.uniform(1.1, 1.25)), rng),
+        stretched(with_noise(doubled, rng, 0.7), rng.uniform(0.72, 0.9)),
+        with_artefacts(stretched(take, rng.uniform(1.1, 1.35)), rng),
         with_artefacts(high_passed(take, rng.uniform(0.05, 0.2)), rng),
         high_passed(with_tension(with_double_blinks(take, rng), rng, 1.0), rng.uniform(0.25, 0.5)),
         replace(steep, marks={role: marks for role, marks in take.marks.items() if role == GAZE}),
@@ -61,9 +63,24 @@ def hurried(take: Take, rng: np.random.Generator) -> Take:
         traces=traces[kept],
         marks={GAZE: [replace(mark, time_s=moved(mark.time_s)) for mark in marks]},
         unknown={
-            GAZE: [Label(moved(s.onset_s), moved(s.end_s) - moved(s.onset_s), s.name) for s in take.unknown[GAZE]]
+            GAZE: [
+                Label(moved(s.onset_s), moved(s.end_s) - moved(s.onset_s), s.name) for s in take.unknown.get(GAZE, ())
+            ]
         },
         places=np.flatnonzero(kept) / len(kept),
+    )
+
+
+def excerpt(take: Take, seconds: float, rng: np.random.Generator) -> Take:
+    start = int(rng.integers(max(len(take.traces) - round(seconds * take.rate_hz), 1)))
+    start_s = start / take.rate_hz
+    return replace(
+        take,
+        traces=take.traces[start : start + round(seconds * take.rate_hz)],
+        marks={kind: [replace(m, time_s=m.time_s - start_s) for m in marks] for kind, marks in take.marks.items()},
+        unknown={
+            kind: [replace(s, onset_s=s.onset_s - start_s) for s in spans] for kind, spans in take.unknown.items()
+        },
     )
 
 
@@ -72,7 +89,10 @@ def stretched(take: Take, factor: float) -> Take:
     return replace(
         take,
         rate_hz=take.rate_hz / factor,
-        marks={role: [replace(m, time_s=m.time_s * factor) for m in marks] for role, marks in take.marks.items()},
+        marks={
+            role: [replace(m, time_s=m.time_s * factor, span_s=m.span_s * factor) for m in marks]
+            for role, marks in take.marks.items()
+        },
         unknown={
             role: [replace(s, onset_s=s.onset_s * factor, duration_s=s.duration_s * factor) for s in spans]
             for role, spans in take.unknown.items()
@@ -87,7 +107,7 @@ def high_passed(take: Take, cutoff_hz: float) -> Take:
     return replace(take, traces=np.where(np.isfinite(take.traces), lfilter([1.0], [1.0, -pole], steps, axis=0), np.nan))
 
 
-def _typical_swing(traces: np.ndarray, rate_hz: float) -> np.ndarray:
+def typical_swing(traces: np.ndarray, rate_hz: float) -> np.ndarray:
     """Per trace, the median change between neighbouring 0.1 s means, in which mains hum cancels."""
     width = round(0.1 * rate_hz)
     means = traces[: len(traces) // width * width].reshape(-1, width, 2).mean(axis=1)
@@ -100,7 +120,7 @@ def with_noise(take: Take, rng: np.random.Generator, strength: float) -> Take:
     """With more EEG-like background: `strength` times what it has."""
     pole = math.exp(-2 * math.pi * 3.0 / take.rate_hz)
     noise = lfilter([1.0], [1.0, -pole], rng.standard_normal(take.traces.shape), axis=0)
-    scale = strength * _typical_swing(take.traces, take.rate_hz) / _typical_swing(noise, take.rate_hz)
+    scale = strength * typical_swing(take.traces, take.rate_hz) / typical_swing(noise, take.rate_hz)
     return replace(take, traces=take.traces + scale * noise)
 
 
@@ -108,7 +128,7 @@ def with_tension(take: Take, rng: np.random.Generator, strength: float) -> Take:
     """With the steady hiss of tense muscles, `strength` times the background as the detector sees it."""
     band = butter(2, (12.0, min(45.0, 0.45 * take.rate_hz)), "bandpass", fs=take.rate_hz, output="sos")
     noise = sosfilt(band, rng.standard_normal(take.traces.shape), axis=0)
-    scale = strength * _typical_swing(take.traces, take.rate_hz) / noise.std()
+    scale = strength * typical_swing(take.traces, take.rate_hz) / noise.std()
     return replace(take, traces=take.traces + scale * noise)
 
 
@@ -136,42 +156,16 @@ def with_double_blinks(take: Take, rng: np.random.Generator) -> Take:
     return replace(take, traces=traces, marks=take.marks | {BLINK: sorted(marks + added, key=lambda m: m.time_s)})
 
 
-def _grimace(rate_hz: float, band: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A swing of the skin: either with the muscle noise that causes it, or too slow for a saccade."""
-    tense = rng.random() < 0.7
-    rise_s = rng.uniform(0.06, 0.25) if tense else rng.uniform(0.3, 0.6)
-    times_s = np.arange(round(1.5 * rate_hz)) / rate_hz
-    swing = np.sin(np.pi / 2 * np.interp(times_s, [0, rise_s, rise_s + rng.uniform(0.4, 0.9)], [0, 1, 0])) ** 2
-    muscle = sosfilt(band, rng.standard_normal(len(swing)))
-    visible = sosfilt(butter(2, 35.0, fs=rate_hz, output="sos"), muscle).std()
-    return rng.choice([-1, 1]) * swing + tense * rng.uniform(0.03, 0.1) * np.sqrt(swing) * muscle / visible
-
-
 def with_artefacts(take: Take, rng: np.random.Generator) -> Take:
-    """With grimaces, electrode pops and muscle bursts between the gestures."""
-    traces, rate_hz = take.traces.copy(), take.rate_hz
-    busy = np.array([mark.time_s for marks in take.marks.values() for mark in marks])
-    sizes = 20 * _typical_swing(traces, rate_hz)
-    for role, marks in take.marks.items():
-        if known := [mark.size for mark in marks if mark.size]:
+    """With raised eyebrows, clenched jaws, sways and electrode pops between the gestures."""
+    busy = np.array([m.time_s + s for marks in take.marks.values() for m in marks for s in (0, m.span_s / 2, m.span_s)])
+    sizes = 20 * typical_swing(take.traces, take.rate_hz)
+    for role in take.roles:
+        if known := [mark.size for mark in take.marks.get(role, ()) if mark.size]:
             sizes[role] = median(known)
-    band = butter(2, min(20.0, 0.2 * rate_hz), "highpass", fs=rate_hz, output="sos")
-    for time_s in np.arange(1.0, take.duration_s - 2, ARTEFACT_EVERY_S):
-        time_s += rng.uniform(0, 1)
-        if (np.abs(busy - time_s - 0.3) < 0.9).any():
-            continue
-        start, kind = round(time_s * rate_hz), rng.random()
-        if kind < 0.35:
-            wave = _grimace(rate_hz, band, rng)[: len(traces) - start]
-            traces[start : start + len(wave), GAZE] += (GAZE in take.roles) * sizes[GAZE] * rng.uniform(0.6, 1.6) * wave
-            continue
-        if kind < 0.75:
-            since_s = np.arange(min(round(6 * rate_hz), len(traces) - start)) / rate_hz
-            wave = np.exp(-since_s / math.exp(rng.uniform(math.log(0.01), 0.0))) * rng.choice([-1, 1])
-        else:
-            length = round(rng.uniform(0.15, 0.8) * rate_hz)
-            white = rng.standard_normal(length)
-            wave = (white if rng.random() < 0.5 else sosfilt(band, white)) * np.hanning(length) ** 0.3
-        for role in take.roles if rng.random() < 0.4 else [rng.choice((BLINK, GAZE))]:
-            traces[start : start + len(wave), role] += sizes[role] * math.exp(rng.uniform(-1.0, 1.2)) * wave
-    return replace(take, traces=traces)
+    scene = Scene(Eyes(Traits.draw(rng), rng))
+    for time_s in np.arange(1.0, take.duration_s - 2, ARTEFACT_EVERY_S) + rng.uniform(0, 1):
+        if not (np.abs(busy - time_s - 0.5) < 1.1).any():
+            scene.artefact(time_s)
+    added = rig.on_electrodes(scene, take.rate_hz, len(take.traces))
+    return replace(take, traces=take.traces + sizes * rig.coupled(added, take.rate_hz, rng))

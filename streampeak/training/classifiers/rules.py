@@ -4,7 +4,7 @@ import numpy as np
 
 from streampeak.detection.classifiers import Classifier
 from streampeak.training.learner import Problem, Selection
-from streampeak.training.pso import swarm
+from streampeak.training.selectors.pso import swarm
 
 STEEPNESS = 200.0  # Of the score around the thresholds: a rule is all but yes or no.
 

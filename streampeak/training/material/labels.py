@@ -1,105 +1,51 @@
 """Finds the gesture that each label or cue stands for."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from itertools import pairwise
 from statistics import median
 
 import numpy as np
 
-from streampeak.detection.candidates import BLINK, GAZE
-from streampeak.detection.channels import Derivation
+from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
 from streampeak.detection.features import Feature
-from streampeak.detection.scanner import Scanner, Search
-from streampeak.events import GESTURES, LOOKS, Gesture
-from streampeak.recordings.recording import Label, Recording
+from streampeak.detection.model import Model
+from streampeak.detection.networks import BLINKED, CLOSED, CROSSING, LEAVING, RETURNING
+from streampeak.events import CLOSURES, LOOKS, Gesture
+from streampeak.recordings.recording import Label
+from streampeak.training.material.takes import CUE_S, Mark, Take
+from streampeak.training.searches import LOCATING, tuned
 
-CUE_S = 0.9  # Labels this long are cues: whatever else happens in such a recording is unlabelled, not absent.
 SLACK_S = 0.1
 PAIR_GAP_S = (0.15, 0.9)
 LONGEST_LOOK_S = 5.0
-BLINK_WAITS_S = (0.031, 0.0625, 0.125, 0.235)
-GAZE_WAITS_S = (0.016, 0.039, 0.078, 0.148)
-LOCATING = (Search(BLINK_WAITS_S, smooth_hz=7.0, gate=3.0), Search(GAZE_WAITS_S, window_s=0.094, gate=3.0))
+SHUT_S = (0.5, 6.0)  # Where the opening of a closure is sought.
 SIGNS = {Gesture.LOOK_LEFT.value: 1, Gesture.LOOK_RIGHT.value: -1}
 MOVEMENT = np.dtype(
-    [("time", "f8"), ("sign", "i8"), ("size", "f8"), ("height", "f8"), ("fall", "f8"), ("plateau", "f8")]
+    [
+        ("time", "f8"),
+        ("sign", "i8"),
+        *((name, "f8") for name in ("size", "height", "fall", "plateau")),
+        ("odds", "f8", (4,)),
+    ]
 )
 
 
-@dataclass(frozen=True)
-class Mark:
-    """A true blink or edge, at its exact time."""
-
-    time_s: float
-    sign: int = 1
-    is_return: bool = False
-    size: float = 0.0
-    height: float = 0.0
-    """`size` in backgrounds."""
-
-
-def are_cues(labels: Iterable[Label]) -> bool:
-    return median([label.duration_s for label in labels if label.name in GESTURES] or [0.0]) >= CUE_S
-
-
-@dataclass(frozen=True)
-class Take:
-    """One recording's blink and gaze traces, with what is known about them."""
-
-    name: str
-    rate_hz: float
-    traces: np.ndarray
-    """(samples, 2); a trace that is not used is all zero."""
-    roles: tuple[int, ...]
-    labels: tuple[Label, ...] = ()
-    marks: dict[int, list[Mark]] = field(default_factory=dict)
-    """By role. A trace without an entry is context only: nothing is learned from it."""
-    unknown: dict[int, list[Label]] = field(default_factory=dict)
-    pairs: tuple[tuple[Mark, Mark], ...] = ()
-    places: np.ndarray | None = None
-    """For a take with parts cut out: where each sample was in the original, from 0 to 1."""
-
-    @staticmethod
-    def of(recording: Recording, blink: Derivation | None, gaze: Derivation | None) -> "Take":
-        traces = np.zeros((recording.length, 2))
-        for role, trace in enumerate((blink, gaze)):
-            if trace:
-                traces[:, role] = trace.within(trace.columns).of(recording.read(trace.columns))
-        roles = tuple(role for role, trace in enumerate((blink, gaze)) if trace)
-        labels = sorted(label for label in recording.labels if label.name in GESTURES or label.is_bad)
-        return Take(recording.name, recording.rate_hz, traces, roles, tuple(labels))
-
-    @property
-    def duration_s(self) -> float:
-        return len(self.traces) / self.rate_hz
-
-    @property
-    def is_cued(self) -> bool:
-        return are_cues(self.labels)
-
-    def named(self, *names: str) -> list[Label]:
-        return [label for label in self.labels if label.name in names]
-
-    def scan(self, kind: int, searches: tuple[Search, Search]) -> tuple[np.ndarray, np.ndarray]:
-        """The candidates of one kind, and their times."""
-        traces = [(Derivation("", role), searches[role]) if role in self.roles else None for role in (BLINK, GAZE)]
-        scanner = Scanner(self.rate_hz, traces)
-        found = scanner.scan(self.traces)
-        found = found[found["kind"] == kind]
-        return found, scanner.times_s(found)
-
-    def movements(self, role: int) -> np.ndarray:
-        """One `MOVEMENT` for each wave of a trace, in time order, as its last view saw it."""
-        found, times = self.scan(role, LOCATING)
-        keys = (2 * found["wave"] + (found["sign"] > 0))[::-1]
-        last = len(found) - 1 - np.unique(keys, return_index=True)[1]
-        last = last[np.argsort(times[last], kind="stable")]
-        moves = np.zeros(len(last), MOVEMENT)
-        moves["time"], moves["sign"], moves["size"] = times[last], found["sign"][last], found["size"][last]
-        moves["height"] = moves["size"] / found["background"][last]
-        moves["fall"] = found["features"][last, Feature.FALL_FRACTION]
-        moves["plateau"] = found["features"][last, Feature.PLATEAU] ** 2
-        return moves
+def movements(take: Take, guide: Model) -> list[np.ndarray]:
+    """For each kind of candidate, one `MOVEMENT` for each wave, in time order, as its last view saw it."""
+    views, view_times = take.views(tuned(guide, LOCATING))
+    kinds = []
+    for kind in (BLINK, GAZE, CLOSURE):
+        rows = np.flatnonzero(views["kind"] == kind)
+        keys = (2 * views["wave"][rows] + (views["sign"][rows] > 0))[::-1]
+        _, last, wave = np.unique(keys, return_index=True, return_inverse=True)
+        found, moves = views[rows[::-1][last]], np.zeros(len(last), MOVEMENT)
+        moves["time"], moves["sign"], moves["size"] = view_times[rows[::-1][last]], found["sign"], found["size"]
+        moves["height"], moves["odds"] = found["size"] / found["background"], -np.inf
+        moves["fall"] = found["features"][:, Feature.FALL_FRACTION]
+        moves["plateau"] = found["features"][:, Feature.PLATEAU] ** 2
+        np.maximum.at(moves["odds"], wave, views["odds"][rows[::-1]])
+        kinds.append(moves[np.argsort(moves["time"], kind="stable")])
+    return kinds
 
 
 def _within(moves: np.ndarray, start_s: float, stop_s: float) -> np.ndarray:
@@ -110,13 +56,18 @@ def _labelled(moves: np.ndarray, label: Label) -> np.ndarray:
     return _within(moves, label.onset_s - SLACK_S, label.end_s + SLACK_S)
 
 
-def _mark(move: np.ndarray, *, is_return: bool = False) -> Mark:
+def _mark(move: np.ndarray, outcome: int = BLINKED) -> Mark:
     time_s, sign, size, height, *_ = move.tolist()
-    return Mark(time_s, sign, is_return, size, height)
+    return Mark(time_s, sign, outcome, size, height)
 
 
-def _biggest(moves: np.ndarray, *, is_return: bool = False) -> Mark | None:
-    return _mark(moves[np.argmax(moves["size"])], is_return=is_return) if len(moves) else None
+def _merit(moves: np.ndarray, outcome: int) -> np.ndarray:
+    """Size, and the guide's opinion: behind a steep high-pass, the swing back from an edge is larger than the edge."""
+    return 3 * np.log(moves["size"]) + np.clip(moves["odds"][:, outcome], -7.0, 3.0) / (1 if outcome else np.inf)
+
+
+def _likeliest(moves: np.ndarray, outcome: int, *, by_size: bool = False) -> Mark | None:
+    return _mark(moves[np.argmax(_merit(moves, 0 if by_size else outcome))], outcome) if len(moves) else None
 
 
 def blink_polarity(takes: list[Take]) -> int:
@@ -124,7 +75,7 @@ def blink_polarity(takes: list[Take]) -> int:
     votes = 0.0
     for take in takes:
         width = max(round(0.06 * take.rate_hz), 1)  # Averages out hum and muscle noise.
-        for label in take.named(Gesture.BLINK, Gesture.DOUBLE_BLINK):
+        for label in take.named(Gesture.BLINK, Gesture.DOUBLE_BLINK) or take.named(*CLOSURES):
             around, inside = (
                 take.traces[
                     max(round((label.onset_s - pad_s) * take.rate_hz), 0) : round((label.end_s + pad_s) * take.rate_hz),
@@ -134,18 +85,21 @@ def blink_polarity(takes: list[Take]) -> int:
             )
             if len(inside) > width and np.isfinite(around).all():
                 smooth = np.convolve(inside - np.median(around), np.ones(width), "valid")
-                votes += (smooth.max() + smooth.min()) / (np.abs(smooth).max() or 1.0)
+                if label.name in CLOSURES:  # Opening moves the trace as far as closing, but later.
+                    votes += np.sign(smooth[np.argmax(np.abs(smooth) >= 0.6 * np.abs(smooth).max())])
+                else:
+                    votes += (smooth.max() + smooth.min()) / (np.abs(smooth).max() or 1.0)
     return 1 if votes >= 0 else -1
 
 
-def gaze_polarity(takes: list[Take]) -> int:
+def gaze_polarity(takes: list[Take], guide: Model) -> int:
     """The sign of the first large edge in each look left, and the opposite in each look right."""
     votes = 0
     for take in takes:
-        edges = take.movements(GAZE)
+        edges = movements(take.only(GAZE), guide)[GAZE]
         for label in take.named(*SIGNS):
             if len(inside := _labelled(edges, label)):
-                votes += SIGNS[label.name] * inside[inside["size"] >= 0.6 * inside["size"].max()]["sign"][0]
+                votes += SIGNS[label.name] * inside[inside["size"] >= 0.45 * inside["size"].max()]["sign"][0]
     return 1 if votes >= 0 else -1
 
 
@@ -177,7 +131,8 @@ def _locate_blinks(take: Take, peaks: np.ndarray) -> tuple[list[Mark], list[tupl
         pairs = [
             pair for label in take.named(Gesture.DOUBLE_BLINK) if (pair := _best_pair(falling, label, usual_gap_s))
         ]
-    marks = {_biggest(_labelled(falling, label)) for label in take.named(Gesture.BLINK, Gesture.DOUBLE_BLINK)}
+    cues = take.named(Gesture.BLINK, Gesture.DOUBLE_BLINK)
+    marks = {_likeliest(_labelled(falling, label), BLINKED, by_size=True) for label in cues}
     return sorted((mark for mark in marks.union(*pairs) if mark), key=lambda mark: mark.time_s), pairs
 
 
@@ -185,20 +140,30 @@ def _locate_looks(take: Take, edges: np.ndarray) -> list[Mark]:
     marks: list[Mark] = []
     sign, returns_labelled = 0, bool(take.named(Gesture.LOOK_CENTER))
     for label in take.named(*LOOKS):
-        inside = _labelled(edges, label)
-        is_return = label.name == Gesture.LOOK_CENTER
-        sign = -sign if is_return else SIGNS[label.name]
-        mark = _biggest(inside[inside["sign"] == sign] if sign else inside, is_return=is_return)
-        if is_return:
-            sign = 0
-        if not mark or (take.is_cued and mark.size < 0.5 * inside["size"].max()):  # The person looked the other way.
+        inside, side = _labelled(edges, label), SIGNS.get(label.name, 0)
+        outcome = RETURNING if not side else CROSSING if returns_labelled and sign == -side else LEAVING
+        wanted, sign = side or -sign, side
+        mark = _likeliest(inside[inside["sign"] == wanted] if wanted else inside, outcome, by_size=not take.is_cued)
+        if not mark or (take.is_cued and mark.size < 0.3 * inside["size"].max()):  # The person looked the other way.
             continue
         marks.append(mark)
-        if not returns_labelled:
-            after = _within(edges, mark.time_s + 0.2, mark.time_s + LONGEST_LOOK_S)
-            after = after[(after["sign"] == -sign) & (after["size"] >= 0.6 * mark.size)]
-            if back := _biggest(after[:1], is_return=True):
-                marks.append(back)
+    for mark, following in [] if returns_labelled else list(pairwise([*marks, Mark(np.inf)])):
+        after = _within(edges, mark.time_s + 0.1, min(mark.time_s + LONGEST_LOOK_S, following.time_s - 0.2))
+        if back := _likeliest(after[(after["sign"] == -mark.sign) & (after["size"] >= 0.5 * mark.size)], RETURNING):
+            marks.append(back)
+    return sorted(marks, key=lambda mark: mark.time_s)
+
+
+def _locate_closures(take: Take, rises: np.ndarray) -> list[Mark]:
+    """Each closure lasts until the first fall that is nearly as steep as any after it."""
+    marks, width = [], round(0.12 * take.rate_hz)
+    for label in take.named(*CLOSURES):
+        if mark := _likeliest(_within(rises, label.onset_s - 2 * SLACK_S, label.end_s + 2 * SLACK_S), CLOSED):
+            start, stop = (round((mark.time_s + seconds) * take.rate_hz) for seconds in SHUT_S)
+            sums = np.nan_to_num(np.diff(take.traces[start - width : stop, BLINK])).cumsum().cumsum()
+            falls = (2 * sums[width:-width] - sums[2 * width :] - sums[: -2 * width]) / width
+            opened = np.flatnonzero(falls >= max(0.7 * falls.max(initial=0), 0.3 * mark.size))
+            marks.append(replace(mark, span_s=SHUT_S[0] + (opened[0] if len(opened) else len(falls)) / take.rate_hz))
     return marks
 
 
@@ -216,15 +181,19 @@ def _apart(moves: np.ndarray, times_s: list[float], gap_s: float) -> np.ndarray:
     return moves[(np.abs(moves["time"][:, None] - np.array(times_s)) > gap_s).all(axis=1)]
 
 
-def locate(take: Take) -> Take:
+def locate(take: Take, guide: Model) -> Take:
     """Fill in the marks, and the spans from which nothing may be learned. The traces must have their polarity."""
     bad = [label for label in take.labels if label.is_bad]
+    peaks, edges, rises = movements(take, guide)
     marks: dict[int, list[Mark]] = {}
-    unknown = {role: list(bad) for role in take.roles}
+    unknown = {kind: list(bad) for kind in (BLINK, GAZE, CLOSURE)}
     pairs: list[tuple[Mark, Mark]] = []
     blink_times: list[float] = []
     if BLINK in take.roles:
-        peaks = take.movements(BLINK)
+        marks[CLOSURE] = _credible(_locate_closures(take, rises))
+        shut = [mark.time_s for mark in marks[CLOSURE]]
+        for cue in take.named(*CLOSURES):  # Some shut their eyes twice.
+            unknown[CLOSURE] += _spans(_apart(_labelled(rises, cue), shut, 0.25), "closure", 0.05, 0.05)
         marks[BLINK], pairs = _locate_blinks(take, peaks)
         if take.is_cued or not marks[BLINK]:
             # Natural blinks are smaller than cued ones. Whatever might be one is not taught as a non-blink.
@@ -232,18 +201,18 @@ def locate(take: Take) -> Take:
             heights = [mark.height for mark in marks[BLINK]]
             least = max(0.2 * median(heights), 7.0) if heights else 10.0
             cut_short = peaks["time"] > take.duration_s - 0.35  # The recording ends before these have fallen.
-            alike = peaks[(peaks["height"] >= least) & ((peaks["fall"] >= 0.45) | cut_short)]
+            alike = _apart(peaks[(peaks["height"] >= least) & ((peaks["fall"] >= 0.45) | cut_short)], shut, 0.3)
             blink_times = alike["time"].tolist()
             unknown[BLINK] += _spans(_apart(alike, [mark.time_s for mark in marks[BLINK]], 0.4), "blink", 0.15, 0.15)
     if GAZE in take.roles:
-        edges = take.movements(GAZE)
         marks[GAZE] = _locate_looks(take, edges)
         if take.is_cued and marks[GAZE]:
             marks[GAZE] = _credible(marks[GAZE])
-            alike = edges[edges["size"] >= 0.65 * median(mark.size for mark in marks[GAZE])]
+            size = median(mark.size for mark in marks[GAZE])
+            alike = edges[(edges["size"] >= 0.65 * size) & (edges["odds"][:, LEAVING:].max(axis=1) > 0)]
             alike = _apart(_apart(alike, [mark.time_s for mark in marks[GAZE]], 0.6), blink_times, 0.3)
-            for closure in take.named(Gesture.EYES_CLOSED):
-                alike = alike[(alike["time"] < closure.onset_s) | (alike["time"] > closure.end_s)]
+            for cue in (label for label in take.labels if label.name not in LOOKS):
+                alike = alike[(alike["time"] < cue.onset_s) | (alike["time"] > cue.end_s)]
             unknown[GAZE] += _spans(alike, "look", 0.15, 0.15)
     return replace(take, marks=marks, unknown=unknown, pairs=tuple(pairs))
 

@@ -1,0 +1,1 @@
+"""The classifiers in training. `detection` runs what they freeze."""

@@ -1,0 +1,1 @@
+"""From labelled recordings to examples that a classifier can learn from."""

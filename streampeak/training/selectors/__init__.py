@@ -1,0 +1,1 @@
+"""Searches for the features that a classifier reads."""
