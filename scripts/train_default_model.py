@@ -34,6 +34,7 @@ from streampeak.training.material.takes import Mark, Take
 from streampeak.training.methods import Method
 from streampeak.training.searches import SHIPPED, searches, tuned
 
+REST_SITES = ("Fp1", "Fp1", "Fp1", "Fp2", "Fp2", "AF3")  # These are the only natural blinks that people labelled.
 SLOWEST_BLINK_S = 0.17  # From half height to the peak.
 MUSE_HZ = 1.6  # Its high-pass, from the shape of its blinks.
 WIDTHS = (64, 128, 64)  # Of each prior's first layer.
@@ -46,10 +47,18 @@ ROUNDS = (
 CROWD = {"commands": 22_000, "everyday": 2400, "real": 4200, "spliced": 3200}  # Takes.
 EVERYDAY_WEIGHT = 1.5  # A wrong command is worse than a missed one.
 STOP_WEIGHT = 3.0  # And a missed stop is worse than a needless one.
+BLINK_WEIGHT = 1.4  # A lone false blink commands nothing.
 DEAF_SHARE = 0.2
 PARTS = 24
-# A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common.
-PAIRS = {"pair_gap_s": (0.17, 0.34), "pair_ratio": 0.5, "pair_pause_s": 1.5, "pair_confidence": 0.8}
+# A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common. In a
+# deliberate one the second blink starts before the lids are fully open, and so is the smaller.
+PAIRS = {
+    "pair_gap_s": (0.18, 0.34),
+    "pair_ratio": 0.66,
+    "pair_growth": 1.1,
+    "pair_pause_s": 1.2,
+    "pair_confidence": 0.8,
+}
 
 
 def assembled(priors: list[Network]) -> Model:
@@ -101,9 +110,7 @@ def real_takes(folder: Path) -> list[tuple[str, float, Take]]:
     for name in cases["three-ac"]["calibrate"]:
         takes.append(("saga", 0.5, locate(take_of(open_recording(folder / name), "F7", "C1-C2"), SILENT)))
     for path in sorted(folder.glob("rest/*.edf")):
-        takes += [
-            (path.stem, 0.0, partly_labelled(take_of(open_recording(path), site))) for site in ("Fp1", "Fp2", "AF3")
-        ]
+        takes += [(path.stem, 0.0, partly_labelled(take_of(open_recording(path), site))) for site in REST_SITES]
     for path in sorted(folder.glob("natural/*.edf")):
         takes.append((path.stem[:4], 0.3, model_labelled(take_of(open_recording(path), "Fp1", "F7-F8"))))
     for path in (*sorted(folder.glob("idle/task-*.edf"))[::3], *sorted(folder.glob("game/*.edf"))):
@@ -184,7 +191,7 @@ def crowd(folder: Path, without: tuple[str, ...], model: Model, share: float, se
             # Or one missed gesture after another would pass for proof that nobody is giving commands.
             deaf = rng.random() < DEAF_SHARE
             for kind, found in examples_of(half, tuned(model, chosen, heights), deaf=deaf).items():
-                factor = (1.0, weight, np.where(found.true, STOP_WEIGHT, 1.0))[kind]
+                factor = (np.where(found.true, BLINK_WEIGHT, 1.0), weight, np.where(found.true, STOP_WEIGHT, 1.0))[kind]
                 found = replace(found, weight=found.weight * factor).thinned(rng, 0.08)
                 parts[kind].append(found[rng.random(len(found)) < 0.6])  # Views of one candidate are much alike.
     return [Examples.joined(part) for part in parts]

@@ -17,6 +17,7 @@ from streampeak.detection.candidates import MOST_VIEWS
 from streampeak.detection.classifiers import KINDS, SCALE, Classifier
 from streampeak.detection.context import FEATURE_COUNT, OUTCOME_COUNT, TRAIT_COUNT, TRAITS
 from streampeak.detection.filters import MOST_COLUMNS
+from streampeak.detection.gestures import CONSISTENCY
 from streampeak.detection.model import BlinkModel, Model, TraceModel
 from streampeak.detection.networks import LAYERS, MOST_UNITS, PRIOR_LAYERS, Network
 from streampeak.detection.scanner import Search, in_ticks
@@ -192,7 +193,9 @@ def _migrated(settings: dict[str, Any], arrays: dict[str, np.ndarray], role: str
     shipped = getattr(Model.default(), role)
     kept = {name: settings[name] for name in settings if name in ("channel", "polarity") or name.startswith("pair_")}
     kept |= {name: value for name, value in vars(shipped).items() if name.endswith("prior")}
-    classifier = settings["classifier"] | {"confidence": settings["confidence"]}
+    kept |= {"pair_growth": 1 / settings["pair_ratio"]} if role == "blink" else {"consistency": CONSISTENCY}
+    slope = settings["confidence"][0]
+    classifier = settings["classifier"] | {"confidence": (slope, -0.5 * slope)}  # It accepted from a score of 0.5.
     # Its look size is that of the whole step, of which a short step filter shows only a part.
     size = settings["size"] if role == "blink" else FORMAT_1_STEP_SHARE * settings["look_size"]
     return kept | {
@@ -209,7 +212,7 @@ def _suggest_calibrating(path: Path) -> None:
 
 def _check_trace(model: TraceModel) -> None:
     _check(isinstance(model.channel, str) and model.polarity in (1, -1) and 0 <= model.size < math.inf)
-    _check(len(model.mix) <= MOST_COLUMNS)
+    _check(len(model.mix) <= MOST_COLUMNS and 0 <= model.consistency <= 10)
     _check(all(isinstance(channel, str) and 0 < abs(weight) < math.inf for channel, weight in model.mix))
 
 
@@ -219,6 +222,7 @@ def _blink(settings: dict[str, Any]) -> BlinkModel:
     _check_trace(model)
     _check(1 <= model.search.smooth_hz <= 40 and model.search.window_s == 0)
     _check(0 < model.pair_ratio < math.inf and 0 < model.pair_pause_s < math.inf and 0 <= model.pair_confidence <= 1)
+    _check(0 < model.pair_growth < math.inf)
     _check(not isinstance(model.closure_classifier, Classifier))
     return model
 

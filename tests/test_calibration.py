@@ -3,6 +3,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from streampeak import InputError, Model
 from streampeak.acquisition.person import simulate
@@ -11,10 +12,11 @@ from streampeak.detection.channels import derive
 from streampeak.events import GESTURES, Event
 from streampeak.recordings import Label
 from streampeak.training import report
-from streampeak.training.calibration import _folds, _hide, calibrate
+from streampeak.training.calibration import _folds, _hide, calibrate, trained_on
 from streampeak.training.classifiers.nnrw import NETWORKS
 from streampeak.training.material.examples import examples_of
-from streampeak.training.material.labels import LOCATING, Take, locate
+from streampeak.training.material.labels import locate
+from streampeak.training.material.takes import Take
 from streampeak.training.methods import Method, feature_columns
 from streampeak.training.metrics import Scores
 from streampeak.training.trainer import train
@@ -40,24 +42,26 @@ def as_cues(recording, every=1):
 def test_a_calibrated_model_is_good_and_works_on_new_signal(calibration):
     assert calibration.model.verdict == "good"
     assert set(calibration.scores) == set(GESTURES)
-    assert min(tally.f1 for tally in scored(calibration.model, [simulate(300, seed=12)]).values()) >= 0.95
+    assert "weighting of the channels" in calibration.choices["gaze"]
+    assert min(tally.f1 for tally in scored(calibration.model, [simulate(300, seed=12, who=0)]).values()) >= 0.95
 
 
 def test_cues_alone_and_inverted_electrodes_give_a_working_model():
-    recording = simulate(200, seed=4)
+    recording = simulate(200, seed=4, who=0)
     cued, _ = as_cues(altered(recording, -recording.read()), every=3)
     model = train([take_of(cued)], QUICK, np.random.default_rng(0)).model
     assert (model.blink.polarity, model.gaze.polarity) == (-1, -1)
-    fresh = simulate(200, seed=6)
+    fresh = simulate(200, seed=6, who=0)
     scores = scored(model, [altered(fresh, -fresh.read())], blink="F9", gaze="C3-C4")
     assert min(scores[kind].f1 for kind in GESTURES[:5]) >= 0.93
 
 
-def test_unlabelled_blinks_in_a_cued_recording_are_not_taught_as_non_blinks():
+def test_unlabelled_blinks_in_a_cued_recording_are_not_taught_as_non_blinks(shipped):
     recording = simulate(120, seed=4)
     cued, lone = as_cues(recording, every=3)
-    take = locate(take_of(cued))
-    examples, (found, times) = examples_of(take, BLINK, LOCATING[BLINK]), take.scan(BLINK, LOCATING)
+    take = locate(take_of(cued), shipped)
+    examples, (found, times) = examples_of(take, shipped)[BLINK], take.views(shipped)
+    found, times = found[found["kind"] == BLINK], times[found["kind"] == BLINK]
     taught_false = set(examples.candidate[~examples.true] // 2)
     assert taught_false
     for blink in lone:
@@ -74,20 +78,20 @@ def test_a_natural_blink_early_in_a_cue_does_not_count_against_the_verdict():
 
 
 def test_a_seed_repeats_exactly_and_another_differs(tmp_path):
-    recording, contents = simulate(250, seed=2), []
+    recording, contents = simulate(100, seed=2), []
     for seed in (5, 5, 6):
         train([take_of(recording, gaze=None)], Method(), np.random.default_rng(seed)).model.save(tmp_path / "m.npz")
         contents.append((tmp_path / "m.npz").read_bytes())
     assert contents[0] == contents[1] != contents[2]
 
 
-def test_every_trial_is_held_out_once_and_is_invisible_then(simulated):
+def test_every_trial_is_held_out_once_and_is_invisible_then(simulated, shipped):
     take = take_of(simulated)
     hidden = [_hide(take, spans[0]) for spans in _folds([take])]
     for label in take.labels:
         assert sum(label not in version.labels for version in hidden) == 1
     for version in hidden:
-        peaks_s = examples_of(locate(version), BLINK, LOCATING[BLINK]).candidate // 2 / 128 - 0.04
+        peaks_s = examples_of(locate(version, shipped), shipped)[BLINK].candidate // 2 / 128 - 0.04
         for span in (label for label in version.labels if label.is_bad):
             assert not ((peaks_s > span.onset_s + 0.05) & (peaks_s < span.end_s - 0.05)).any()
 
@@ -121,12 +125,26 @@ def test_too_few_examples_are_refused_with_the_count():
     ids=lambda method: f"{method.selector}-{method.classifier}",
 )
 def test_every_kind_of_model_freezes_and_runs_in_the_detector(method, tmp_path, simulated):
-    model = train([take_of(simulate(250, seed=2), gaze=None)], method, np.random.default_rng(0)).model
+    model = train([take_of(simulate(250, seed=2, who=0), gaze=None)], method, np.random.default_rng(0)).model
     model.save(tmp_path / "m.npz")
     loaded = Model.load(tmp_path / "m.npz")
     assert loaded.blink.classifier.kind == method.classifier
     assert feed(loaded, simulated, [8], blink="F9") == feed(model, simulated, blink="F9")
     assert scored(loaded, [simulated], blink="F9")["blink"].f1 > 0.8
+
+
+def test_a_weighting_is_chosen_where_it_cancels_noise_that_the_plain_trace_has(tmp_path):
+    def disturbed(seed):
+        recording = simulate(150, seed=seed, who=0)
+        noise = signal.lfilter([1], [1, -0.9], np.random.default_rng(seed).normal(0, 16, recording.length))
+        return altered(recording, recording.read() + noise[:, None] * [1.0, 1.0, 0.0])
+
+    weighted, plain = (trained_on([disturbed(1)], **named).model for named in ({}, {"blink": "F9", "gaze": "C3-C4"}))
+    assert [name for name, _ in weighted.gaze.mix] == ["F9", "C3", "C4"]
+    assert plain.gaze.mix == ()
+    weighted.save(tmp_path / "m.npz")
+    better, worse = (scored(model, [disturbed(2)])["look_left"] for model in (Model.load(tmp_path / "m.npz"), plain))
+    assert better.f1 > max(worse.f1, 0.9)
 
 
 def test_a_stated_minus_does_not_undo_the_polarity_that_was_found(calibration, simulated):

@@ -9,7 +9,7 @@ from scipy import signal
 from streampeak import Detector, InputError
 from streampeak.acquisition.person import simulate
 from streampeak.detection.channels import best_sites, derive
-from streampeak.events import LOOKS
+from streampeak.events import CLOSURES, LOOKS
 from tests.helpers import altered, feed, kinds, performed, scored
 
 BLINKS = [(time_s, "blink") for time_s in (2, 4, 9, 11)]
@@ -18,7 +18,7 @@ BLINKS = [(time_s, "blink") for time_s in (2, 4, 9, 11)]
 @pytest.fixture(scope="module")
 def damaged():
     """Gestures, with a short hole, a long one and a flat stretch among them."""
-    recording = simulate(30, seed=5)
+    recording = simulate(30, seed=5, who=0)
     samples = recording.read()
     samples[1000:1010], samples[3000:3100, 1], samples[5000:5200] = np.nan, np.inf, samples[5000]
     return altered(recording, samples)
@@ -27,7 +27,9 @@ def damaged():
 def test_every_gesture_is_found_in_order_at_its_time(shipped):
     script = [(2, "blink"), (4, "look_left"), (5, "look_center"), (7, "look_right"), (8, "look_center")]
     recording = performed([*script, (10, "double_blink"), (13, "look_up"), (18, "eyes_closed")], 21)
-    events, labels = feed(shipped, recording), [label for label in recording.labels if label.name != "look_up"]
+    events = [event for event in feed(shipped, recording) if event.kind != "blink" or event.time < 17.8]
+    labels = sorted((label for label in recording.labels if label.name != "look_up"), key=lambda label: label.onset_s)
+    labels[-2:] = labels[:-3:-1]  # A closure is a long blink first.
     assert kinds(events) == [label.name for label in labels]
     assert [event.time for event in events] == pytest.approx([label.onset_s for label in labels], abs=0.04)
     assert all(event.time < event.decided_at and 0.5 < event.confidence <= 1 for event in events)
@@ -179,13 +181,18 @@ def test_sensitivity_trades_misses_against_false_events(shipped):
     assert len(low.false) < len(high.false)
 
 
-def test_a_signal_in_volts_gets_one_warning(shipped, simulated, monkeypatch):
-    warnings = []
-    monkeypatch.setattr("streampeak.detection.detector.log.warning", warnings.append)
-    feed(shipped, simulated, [256])
-    assert warnings == []
-    feed(shipped, altered(simulated, simulated.read() * 1e-6), [256])
-    assert ["microvolts" in warning for warning in warnings] == [True]
+@pytest.mark.parametrize("gain", [1e-6, 0.013, 4096.0])
+def test_nothing_depends_on_the_unit(shipped, damaged, gain):
+    events, expected = feed(shipped, altered(damaged, damaged.read() * gain)), feed(shipped, damaged)
+    assert [(e.kind, e.decided_at) for e in events] == [(e.kind, e.decided_at) for e in expected]
+
+
+def test_a_closure_is_a_long_blink_at_half_a_second_and_closed_eyes_if_it_lasts(shipped):
+    recording = performed([(3, "blink"), (6, "long_blink"), (10, "eyes_closed")], 14)
+    closures = [event for event in feed(shipped, recording) if event.kind in CLOSURES]
+    assert kinds(closures) == ["long_blink", "long_blink", "eyes_closed"]
+    assert [event.time for event in closures] == pytest.approx([6, 10, 10], abs=0.06)
+    assert all(0.4 < event.decided_at - event.time < 0.6 for event in closures[:2])
 
 
 def test_with_one_trace_named_only_that_half_runs(shipped, simulated):

@@ -8,16 +8,19 @@ from scipy import signal
 
 from streampeak.detection import filters
 from streampeak.detection.candidates import BLINK, GAZE, middle
-from streampeak.detection.channels import Derivation
-from streampeak.detection.features import FEATURE_COUNT, Feature, describe, first_valley, has_pop, peak_features
-from streampeak.detection.scanner import Scanner, Search
+from streampeak.detection.channels import Derivation, derive
+from streampeak.detection.context import GROUPS
+from streampeak.detection.features import Feature, describe, first_valley, has_pop, peak_features
+from streampeak.detection.scanner import Search
+from streampeak.training.material.takes import Take
+from streampeak.training.searches import tuned
 
 WAITS_S = (0.031, 0.0625, 0.125, 0.235)
 
 
 def front_end(samples, rate_hz):
     front, ticks = np.zeros(1, filters.FRONT), np.zeros(2 * len(samples), filters.TICK)
-    filters.prepare_front(front[0], rate_hz, 0, 1, -1.0, muscle=True)
+    filters.prepare_front(front[0], rate_hz, Derivation("a-b", (0, 1), (1.0, -1.0), -1.0), muscle=True)
     return ticks[: filters.condition(samples, front[0], ticks)]
 
 
@@ -96,8 +99,8 @@ def test_first_valley_steps_over_ripple_but_not_over_an_earlier_peak():
 def test_context_features_of_a_triangle_worked_out_on_paper():
     triangle = np.r_[np.zeros(55), np.linspace(4, 40, 10), 36, 32, 28, 24, 20]
     window = np.array([triangle, triangle, -0.5 * triangle, np.where(triangle > 0, 4.0, 1.0)])
-    features = np.empty(FEATURE_COUNT)
-    assert describe(window, 64, 0, features) == (40, 0)
+    features = np.empty(len(Feature))
+    describe(window, len(triangle), 64, 0, features)
     swing = 38  # The highest mean of two neighbours.
     expected = {
         Feature.RISE_AMPLITUDE: np.log(41),
@@ -128,17 +131,30 @@ def test_a_pop_is_a_jump_that_no_move_leads_into_or_carries_on(sign):
 
 
 @given(st.lists(st.integers(-5, 5), min_size=1, max_size=40))
-def test_middle_is_the_upper_median(values):
-    assert middle(np.array(values, float)) == sorted(values)[len(values) // 2]
+def test_middle_is_the_upper_median_size(values):
+    assert middle(np.array(values, float)) == pytest.approx(sorted(map(abs, values))[len(values) // 2])
+
+
+def views(model, trace, role, search):
+    searches = [search if which == role else part.search for which, part in enumerate((model.blink, model.gaze))]
+    found = Take("", 256, np.column_stack([trace, trace]), (role,)).views(tuned(model, searches))[0]
+    return found[found["kind"] == role]
+
+
+def test_the_compiled_networks_equal_plain_matrix_products(shipped, simulated):
+    found = views(shipped, simulated.read()[:, 0], BLINK, shipped.blink.search)
+    _, traits, odds = shipped.blink.prior.activations(found["features"])
+    np.testing.assert_allclose(found["features"][:, GROUPS["traits"]], traits, atol=1e-3)
+    np.testing.assert_allclose(found["odds"][:, :3], np.clip(odds - odds[:, :1], -10, 10), atol=1e-3)
 
 
 @pytest.mark.parametrize("role", [BLINK, GAZE])
-def test_large_candidates_are_the_prominent_peaks_that_scipy_finds_offline(simulated, role):
+def test_large_candidates_are_the_prominent_peaks_that_scipy_finds_offline(shipped, simulated, role):
     samples = simulated.read()
-    trace = Derivation("F9", 0) if role == BLINK else Derivation("C3-C4", 1, 2)
+    trace = derive("F9" if role == BLINK else "C3-C4", simulated.channels)
     search = Search(WAITS_S, smooth_hz=8.0) if role == BLINK else Search(WAITS_S, window_s=12 / 128)
-    found = Scanner(256, [(trace, search) if which == role else None for which in (BLINK, GAZE)]).scan(samples)
-    found = found[(found["kind"] == role) & (found["stage"] == 0)]
+    found = views(shipped, trace.of(samples), role, search)
+    found = found[found["stage"] == 0]
     level = slow_front_end(trace.of(samples), 256)
     if role == BLINK:
         searched = signal.sosfilt(signal.butter(2, 8, fs=128, output="sos"), level)
@@ -151,11 +167,11 @@ def test_large_candidates_are_the_prominent_peaks_that_scipy_finds_offline(simul
     assert (searched[found["peak"]] >= np.maximum(searched[found["peak"] - 1], searched[found["peak"] + 1])).all()
 
 
-def test_background_follows_the_fortieth_percentile_of_the_swings():
+def test_background_follows_the_fortieth_percentile_of_the_swings(shipped):
     rng = np.random.default_rng(1)
     trace = np.r_[rng.normal(0, 10, 256 * 30), rng.normal(0, 30, 256 * 30)]
     search = Search(WAITS_S, smooth_hz=8.0, gate=1.0)
-    found = Scanner(256, [(Derivation("x", 0), search), None]).scan(trace[:, None])
+    found = views(shipped, trace, BLINK, search)
     smooth = signal.sosfilt(signal.butter(2, 8, fs=128, output="sos"), slow_front_end(trace, 256))
     swings = np.abs(smooth[10:] - smooth[:-10])
     for start, stop in ((128 * 10, 128 * 29), (128 * 45, 128 * 60)):

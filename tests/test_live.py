@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from streampeak import Event, EventBus
 from streampeak.acquisition.person import Person
-from streampeak.acquisition.quality import assess
+from streampeak.acquisition.quality import Assessor
 from streampeak.acquisition.ring import Piece, RingBuffer
 from streampeak.acquisition.source import SourceOptions, make_source
 from streampeak.live.pipeline import Live
@@ -66,8 +66,12 @@ def test_each_kind_of_quality_is_told_apart(rate_hz):
         "flat": 0 * eeg + 12,
         "railed": 0 * eeg - 187_500,
     }
-    assert assess(np.column_stack(list(channels.values())), rate_hz) == tuple(channels)
-    assert assess(np.clip(3000 * np.sin(40 * times_s), -1000, 1000)[:, None], rate_hz) == ("railed",)
+    assert Assessor(rate_hz)(np.column_stack(list(channels.values()))) == tuple(channels)
+    assert Assessor(rate_hz)(np.clip(3000 * np.sin(40 * times_s), -1000, 1000)[:, None]) == ("railed",)
+    for gain in (1e-6, 1.0, 1e3):
+        assess = Assessor(rate_hz)
+        seconds = [channels[name][:, None] * gain for name in ("good", "hum", "noisy")]
+        assert [assess(second) for second in seconds] == [("good",), ("hum",), ("noisy",)]
 
 
 def test_the_simulated_person_is_the_same_however_read():

@@ -2,6 +2,7 @@ import ast
 import gc
 import io
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from streampeak import InputError, Model
 from streampeak.paths import shipped as shipped_folder
 from streampeak.recordings import open_recording
-from tests.helpers import DATA, feed, kinds
+from tests.helpers import DATA, cli, feed, kinds, scored
 
 CONTENT = (shipped_folder("models") / "default.npz").read_bytes()
 
@@ -32,7 +33,27 @@ def test_a_model_and_a_recording_of_format_1_still_open():
     recording = open_recording(DATA / "format-1.bdf")
     live = [label.name.removeprefix("detected/") for label in recording.labels]
     assert "look_center" in live
-    assert sorted(kinds(feed(Model.load(DATA / "format-1.npz"), recording))) == sorted(live)
+    found = kinds(feed(Model.load(DATA / "format-1.npz"), recording))
+    assert sorted(kind for kind in found if kind != "long_blink") == sorted(live)
+
+
+def test_a_model_of_format_1_keeps_its_settings_and_suggests_calibrating_once(capsys, tmp_path):
+    path = shutil.copy(DATA / "format-1.npz", tmp_path / "old.npz")
+    said = "".join(cli(capsys, "detect", DATA / "format-1.bdf", "--model", path)[2] for _ in range(2))
+    assert said.count("calibrate again") == 1
+    saved, model = json.loads(str(np.load(path)["settings"])), Model.load(path)
+    assert (model.verdict, list(model.tested)) == (saved["verdict"], saved["tested"])
+    for role, part in (("blink", model.blink), ("gaze", model.gaze)):
+        assert (part.channel, part.polarity) == (saved[role]["channel"], saved[role]["polarity"])
+    model.save(tmp_path / "new.npz")
+    recording = open_recording(DATA / "format-1.bdf")
+    assert feed(Model.load(tmp_path / "new.npz"), recording) == feed(model, recording)
+
+
+def test_a_model_of_format_2_still_opens(simulated):
+    model = Model.load(DATA / "format-2.npz")
+    assert model.verdict == "good"
+    assert min(tally.f1 for tally in scored(model, [simulated]).values() if tally.labels) >= 0.9
 
 
 def test_a_model_loads_while_other_code_parses_python(tmp_path):
@@ -51,9 +72,9 @@ def test_a_model_loads_while_other_code_parses_python(tmp_path):
 
 @pytest.mark.parametrize("stored", [np.asfortranarray, lambda weights: weights.astype(">f8")])
 def test_arrays_in_another_order_give_the_same_model(shipped, tmp_path, stored):
-    weights = shipped.gaze.classifier.weights
-    model = Model.load(rewritten(tmp_path / "m.npz", **{"gaze.classifier.weights": stored(weights)}))
-    assert np.array_equal(model.gaze.classifier.weights, weights)
+    weights = shipped.gaze.classifier.layers[0]
+    model = Model.load(rewritten(tmp_path / "m.npz", **{"gaze.classifier.layers.0": stored(weights)}))
+    assert np.array_equal(model.gaze.classifier.layers[0], weights)
 
 
 def test_a_newer_model_says_to_upgrade(tmp_path):
@@ -65,8 +86,8 @@ def test_a_newer_model_says_to_upgrade(tmp_path):
     "changes",
     [
         {"blink.classifier.columns": np.array([400])},
-        {"gaze.classifier.weights": np.zeros((2, 2))},
-        {"gaze.classifier.biases": np.full(320, np.nan)},
+        {"gaze.prior.layers.1": np.zeros((2, 2))},
+        {"gaze.classifier.layers.1": np.full((33, 4), np.nan)},
         {"settings": np.array([object()])},
     ],
 )

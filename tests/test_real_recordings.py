@@ -1,6 +1,7 @@
 """Accuracy on public recordings, which are not part of the project."""
 
 import json
+import uuid
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
@@ -11,8 +12,8 @@ from scipy import signal
 
 from streampeak.events import LOOKS
 from streampeak.recordings import open_recording
-from streampeak.training.calibration import calibrate
-from tests.helpers import altered, cli, json_lines, scored, shared
+from streampeak.training.calibration import calibrate, trained_on
+from tests.helpers import altered, cli, json_lines, running, scored, shared
 
 MAIN = ("blink", *LOOKS)
 FRONTAL = {"blink": "Fp1", "gaze": "F7-F8"}
@@ -49,7 +50,7 @@ def test_frontal_calibration_finds_everything_quickly(frontal):
 )
 def test_case_reaches_its_floor(shipped, name, floors):
     training, tests, traces = case(name)
-    scores = scored(calibrate(training, **traces).model if training else shipped, tests, **traces)
+    scores = scored(trained_on(training, **traces).model if training else shipped, tests, **traces)
     assert {kind: scores[kind].f1 for kind, floor in floors.items() if scores[kind].f1 < floor} == {}
 
 
@@ -57,6 +58,52 @@ def test_case_reaches_its_floor(shipped, name, floors):
 def test_few_double_blinks_when_nobody_gives_one(shipped, name, most):
     _, tests, traces = case(name)
     assert scored(shipped, tests, **traces)["double_blink"].false_per_min <= most
+
+
+def overall_f1(scores, kinds):
+    hits, labels, false = np.sum([(scores[k].hits, scores[k].labels, len(scores[k].false)) for k in kinds], axis=0)
+    return 2 * hits / (labels + hits + false)
+
+
+@pytest.mark.parametrize(
+    ("name", "people", "kinds", "median", "worst"),
+    [
+        ("looks-{}", "abcde", LOOKS[:2], 0.96, 0.88),
+        ("looks-{}-stranger", "abcde", LOOKS[:2], 0.75, 0.5),
+        ("lids-{}", "ace", ["long_blink"], 0.95, 0.8),
+        ("lids-{}-stranger", "ace", ["long_blink"], 0.85, 0.7),
+        ("blinks-{}-stranger", "abcde", ["blink"], 0.96, 0.85),
+    ],
+)
+def test_a_group_reaches_its_floors_for_the_median_and_the_worst_person(shipped, name, people, kinds, median, worst):
+    f1 = []
+    for training, tests, traces in (case(name.format(person)) for person in people):
+        model = trained_on(training, **traces).model if training else shipped
+        f1.append(overall_f1(scored(model, tests, **traces), kinds))
+    assert np.median(f1) >= median
+    assert min(f1) >= worst
+
+
+@pytest.mark.parametrize("name", ["three-dc", "three-ac"])
+def test_the_stand_in_for_the_target_montage_is_good_and_shows_a_closure(name):
+    training, tests, _ = case(name)
+    model = calibrate(training).model
+    scores = scored(model, tests)
+    assert (model.verdict, scores["eyes_closed"].hits) == ("good", 1)
+    assert overall_f1(scores, (*MAIN, "double_blink", "eyes_closed")) >= 0.97
+
+
+@pytest.mark.parametrize(("name", "kind"), [("looks-b", "look_left"), ("lids-c", "long_blink")])
+def test_a_recording_streamed_into_run_gives_the_events_of_detect(capsys, tmp_path, name, kind):
+    training, (recording, *_), traces = case(name)
+    trained_on(training, **traces).model.save(model := tmp_path / "m.npz")
+    path, stream = shared(f"recordings/{name.split('-')[0]}") / recording.name, f"real-{uuid.uuid4().hex[:8]}"
+    expected = json_lines(cli(capsys, "detect", path, "--model", model, "--format=jsonl")[1])
+    expected = [(event["kind"], event["time"]) for event in expected if event["decided_at"] < 40]
+    with running("replay", path, f"--name={stream}", "--wait", "--speed=4"):
+        live = json_lines(cli(capsys, "run", f"--source=lsl:{stream}", "--model", model, "--seconds=40")[1])
+    assert kind in dict(expected)
+    assert [(event["kind"], event["time"]) for event in live] == expected
 
 
 def next_day(recording, gain=1.0, rate_hz=500, hum_hz=0):
@@ -153,9 +200,10 @@ def test_arm_and_go_arms_and_then_drives(capsys):
 
 
 def test_nobody_who_gives_no_command_ever_arms_the_chair(capsys):
-    paths = [path for folder in ("natural", "idle") for path in sorted(shared(f"recordings/{folder}").glob("*.edf"))]
+    folders = ("natural", "idle", "office", "game")
+    paths = [path for folder in folders for path in sorted(shared(f"recordings/{folder}").glob("*.edf"))]
     lines = [line for path in paths for line in dry_run(capsys, path)]
-    assert len(lines) > 146 * 60 * 20
+    assert len(lines) > 440 * 60 * 20
     assert {(line["state"], line["linear"], line["angular"]) for line in lines} == {("disarmed", 0, 0)}
 
 

@@ -1,8 +1,10 @@
 """From what a user calls a trace (`Fp1`, `F7-F8`, `-TP9`, `2`) to the columns that make it."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +21,8 @@ GAZE_SITES = (
 )
 _PREFIX = re.compile(r"^(eeg|eog|raw)[\s._:-]+(?=\S)")
 _REFERENCE = re.compile(r"[\s_:-]+(ref|le|ar|avg|av|car|a1|a2|m1|m2|a1a2)$")
+_SITE = re.compile(r"[a-z]{1,2}(\d{1,2}|z)")
+_BANK = re.compile(r"(?:\d-)?[a-h](\d{1,2})")
 _UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]$")
 
 
@@ -36,9 +40,9 @@ class Derivation:
         return self.columns[0]
 
     @property
-    def minus(self) -> int | None:
-        """The second column of a plain difference."""
-        return self.columns[1] if self.weights == (1.0, -1.0) else None
+    def minus(self) -> int:
+        """The second column of a plain difference, or -1."""
+        return self.columns[1] if self.weights == (1.0, -1.0) else -1
 
     def of(self, samples: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):
@@ -62,6 +66,20 @@ def site(label: str, *, keep_reference: bool = False) -> str:
     return re.sub(r"[\s._]", "", bare if keep_reference else _REFERENCE.sub("", bare))
 
 
+@lru_cache(maxsize=8)
+def _own_parts(channels: tuple[str, ...]) -> list[str]:
+    """Each label without the words that most share, such as a common reference. A shared first site stays."""
+    labels = [re.findall(r"[^\W_]+", _UNIT.sub("", label.casefold())) for label in channels]
+    for end in (-1, -1, -1, 0, 0, 0):
+        for word, count in Counter(words[end] for words in labels if len(words) > 1).most_common(1):
+            if count > max(len(labels) / 2, 1) and not (end == 0 and _SITE.fullmatch(word)):
+                labels = [
+                    (words[:-1] if end else words[1:]) if words[1:] and words[end] == word else words
+                    for words in labels
+                ]
+    return ["".join(words) for words in labels]
+
+
 def _column(name: str, channels: Sequence[str]) -> int | None:
     name = name.strip()
     wanted = site(name, keep_reference=True)
@@ -70,6 +88,7 @@ def _column(name: str, channels: Sequence[str]) -> int | None:
         [int(name) - 1] if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(channels) else [],
         [index for index, label in enumerate(channels) if site(label, keep_reference=True) == wanted],
         [index for index, label in enumerate(channels) if site(label) == wanted],
+        [index for index, own in enumerate(_own_parts(tuple(channels))) if own == wanted],
     ):
         if len(matches) > 1:
             numbers = " and ".join(str(index + 1) for index in matches)
@@ -115,11 +134,19 @@ def weighted(mix: Sequence[tuple[str, float]], channels: Sequence[str]) -> Deriv
 
 def best_sites(channels: Sequence[str]) -> tuple[Derivation | None, Derivation | None]:
     """The (blink, gaze) traces to use when the user names none."""
+    banks = [_BANK.fullmatch(site(label)) for label in channels]
+    if in_banks := sum(bool(bank and int(bank[1]) > 10) for bank in banks) > 4:  # No site has such a number.
+        channels = ["" if bank else label for label, bank in zip(channels, banks, strict=True)]
     blink, gaze = (
         next((found for name in sites if (found := _find(name, channels))), None) for sites in (BLINK_SITES, GAZE_SITES)
     )
     if blink or gaze:
         return blink, gaze
+    if in_banks:
+        raise InputError(
+            "The channels are labelled by bank (A1, A2...), so a label such as F9 or C3 is not that site. "
+            "Choose those near the eyes with --blink and --gaze."
+        )
     if len(channels) == 1:
         return Derivation(channels[0], (0,)), None
     raise InputError(

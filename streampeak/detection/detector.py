@@ -19,7 +19,7 @@ from streampeak.detection.scanner import Scanner, blocks
 from streampeak.errors import InputError
 from streampeak.events import Event
 
-LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100.0, 32768.0
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100.0, 48000.0
 RATE_SLACK = 0.005  # Rates measured from timestamps are not exact.
 THRESHOLD_SPAN = 6.0  # Sensitivity 0 to 1 moves the log odds that a gesture needs from 3 to -3.
 FAULTS = {filters.MISSING: "missing samples", filters.FLAT: "flat or railed channel", filters.NOISY: "electrode noise"}
@@ -98,9 +98,9 @@ class Detector:
         self._decisions = np.zeros(3 * self._scanner.most_ticks + 8, gestures.DECISION)
         self._arguments = *self._scanner.arrays, *self._judges(), self._state, self._memories(), self._decisions
         self._state["blink_tick"], self._row = NEVER, np.zeros(1, CANDIDATE)
-        for name in ("pair_gap_s", "pair_ratio", "pair_pause_s", "pair_confidence") if model.blink else ():
+        for name in gestures.PAIRING if model.blink else ():
             self._state[name] = getattr(model.blink, name)
-        self.sensitivity = sensitivity
+        self.sensitivity, self._state["consistency"] = sensitivity, model.gaze.consistency if model.gaze else 0.0
         # Compile now, not when a blink is waiting.
         engine.run(np.empty((0, self._width)), engine.DECISIONS, self._row, *self._arguments)
 

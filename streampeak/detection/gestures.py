@@ -20,16 +20,20 @@ RIGHT, CENTER, LEFT, UNSURE = -1, 0, 1, 2
 OPEN, LONG, RESTING = range(3)  # The lids.
 
 EARLY_MARGIN = 3.0  # Log odds more for the first view than for the last: a later one can still accept.
-HOPELESS = -6.0  # Log odds. Such a candidate is not looked at again.
+HOPELESS = -5.0  # Log odds. Such a candidate is not looked at again.
 SURE = 0.75  # Of a direction. Below this nothing is reported.
+CONSISTENCY = 1.5  # Log odds; see `TraceModel.consistency`.
 SAME_MOVE_TICKS = 32  # A long saccade often lands short and is topped up.
 RESTING_TICKS = 116  # Lids that are still shut after 0.9 s are `eyes_closed`.
 
+PAIRING = ("pair_gap_s", "pair_ratio", "pair_growth", "pair_pause_s", "pair_confidence")  # As in `BlinkModel`.
 STATE = np.dtype(
     [
         ("threshold", "f8"),  # log odds
+        ("consistency", "f8"),
         ("pair_gap_s", "f8", (2,)),
-        *((name, "f8") for name in ("pair_ratio", "pair_pause_s", "pair_confidence", "blink_size", "blink_chance")),
+        *((name, "f8") for name in PAIRING[1:]),
+        *((name, "f8") for name in ("blink_size", "blink_chance")),
         *((name, "i8") for name in ("blink_tick", "lids", "looking", "count", "views")),
         ("opens_pair", "?"),
     ],
@@ -63,7 +67,7 @@ def take_blink(state: Any, blink: Any, chance: float, out: np.ndarray) -> bool:
     if gap_s < state.pair_gap_s[0]:
         return False
     report(state, out, np.int64(ONE_BLINK), blink.peak, blink.now, chance)
-    alike = min(blink.size, state.blink_size) >= state.pair_ratio * max(blink.size, state.blink_size)
+    alike = state.pair_ratio <= blink.size / state.blink_size <= min(1 / state.pair_ratio, state.pair_growth)
     both = chance * state.blink_chance
     if state.opens_pair and gap_s <= state.pair_gap_s[1] and alike and both >= state.pair_confidence:
         report(state, out, np.int64(DOUBLE_BLINK), blink.peak, blink.now, both)
@@ -73,9 +77,15 @@ def take_blink(state: Any, blink: Any, chance: float, out: np.ndarray) -> bool:
 
 
 @inlined
-def take_edge(state: Any, belief: np.ndarray, edge: Any, odds: np.ndarray, chance: float, out: np.ndarray) -> None:
+def coming_back(state: Any, belief: np.ndarray, sign: int, odds: np.ndarray) -> float:
+    """The chance that a real edge ends at the centre."""
+    back = odds[RETURNING] * math.exp(state.consistency * (belief[1 - sign] - belief[1]))
+    return back / (back + odds[LEAVING] + odds[CROSSING])
+
+
+@inlined
+def take_edge(state: Any, belief: np.ndarray, edge: Any, back: float, chance: float, out: np.ndarray) -> None:
     """Each edge says where the eyes are now. The networks are told so at the next, and may overrule it."""
-    back = odds[RETURNING] / (odds[RETURNING] + odds[LEAVING] + odds[CROSSING])
     aside = 1 - back
     belief[1 + edge.sign], belief[1], belief[1 - edge.sign] = aside, back, 0.0
     state.looking = edge.sign if aside >= SURE else CENTER if back >= SURE else UNSURE
@@ -109,13 +119,11 @@ def decide(
         elif row.kind == GAZE and not early and state.looking == -row.sign and chance > 1 - SURE:
             state.looking = UNSURE  # It may have been the way back, so a turn must not go on.
         return
-    if (
-        row.kind == GAZE
-        and early
-        and max(odds[RETURNING], wanted - odds[RETURNING]) < (SURE + (1 - SURE) * 0.8 * early) * wanted
-    ):
+    gaze = memories[GAZE]
+    back = coming_back(state, gaze.belief, row.sign, odds) if row.kind == GAZE else 1.0
+    if early and max(back, 1 - back) < SURE + (1 - SURE) * 0.8 * early:
         return
-    tracker.taken, gaze = row.wave, memories[GAZE]
+    tracker.taken = row.wave
     if row.kind == BLINK:
         if not take_blink(state, row, chance, out):
             return
@@ -128,5 +136,5 @@ def decide(
     elif row.moved - gaze.ticks[0] < (SAME_MOVE_TICKS if row.sign == gaze.signs[0] else 0):
         return
     else:
-        take_edge(state, gaze.belief, row, odds, chance, out)
+        take_edge(state, gaze.belief, row, back, chance, out)
     remember(memories, row.kind, row.moved, row.sign, row.size)

@@ -26,6 +26,8 @@ class TraceModel:
     """Adds its own log odds to the prior's."""
     size: float = 0.0
     """A usual gesture, in backgrounds; 0 for unknown."""
+    consistency: float = 0.0
+    """Log odds more for the edge that follows from the last. For a classifier that knows nothing of direction."""
 
     @property
     def features(self) -> list[str]:
@@ -45,6 +47,8 @@ class BlinkModel(TraceModel):
     """The shortest and longest time between the peaks of a double blink."""
     pair_ratio: float = 0.4
     """The least size of a pair's smaller blink against its larger."""
+    pair_growth: float = 2.5
+    """The most that the second blink may be against the first."""
     pair_pause_s: float = 0.7
     """The least time without a blink before a pair: a flutter is not a command."""
     pair_confidence: float = 0.0

@@ -56,7 +56,7 @@ class Traits:
         return Traits(
             closing_s,
             closing_s * rng.uniform(2.4, 5.0),
-            closing_s * rng.uniform(1.0, 2.3),
+            min(closing_s * between(rng, 1.0, 3.2), 0.09),
             rng.uniform(0, 0.3),
             between(rng, 0.75, 2.1),
             rng.uniform(-0.05, 0.45),
@@ -105,6 +105,8 @@ class Eyes:
         self.labels: list[Label] = []
         self.side = 0
         self.across = self.height = 0.0
+        self.home = (0.0, 0.0)
+        """Where the eyes come back to from a look."""
 
     def varied(self, value: float, scale: float = 1.0) -> float:
         return value * math.exp(scale * self.traits.sloppiness * min(max(self.rng.standard_normal(), -2.2), 2.2))
@@ -158,7 +160,8 @@ class Eyes:
         side = SIDES[gesture]
         size *= between(self.rng, 0.55, 1.7) if self.rng.random() < self.traits.sloppiness / 3 else 1.0
         across = side * self.varied(size) * (self.traits.lopsided if side < 0 else 1.0) + self.rng.normal(0, 0.03)
-        self.saccade(at_s, across, self.rng.normal(0, 0.05), 1.0 if side else self.traits.return_speed)
+        across, height = across + self.home[0] * (not side), self.home[1] + self.rng.normal(0, 0.05)
+        self.saccade(at_s, across, height, 1.0 if side else self.traits.return_speed)
         self.labels += [Label(at_s, 0.0, name) for name in (gesture, CROSSING)[: 1 + (side * self.side < 0)]]
         self.side = side
 
@@ -169,10 +172,10 @@ class Eyes:
         return at_s + held_s + 0.15
 
     def glance(self, at_s: float, reach: float) -> None:
-        """Somewhere within about `reach` looks of the middle, and more often nearby than far."""
+        """Somewhere within about `reach` looks of `home`, and more often nearby than far."""
         pull, rng = self.rng.random() ** 2, self.rng
-        across = self.across + pull * (rng.normal(0, reach) - self.across)
-        self.saccade(at_s, across, self.height + pull * (rng.normal(0, 0.6 * reach) - self.height))
+        across = self.across + pull * (rng.normal(self.home[0], reach) - self.across)
+        self.saccade(at_s, across, self.height + pull * (rng.normal(self.home[1], 0.6 * reach) - self.height))
 
     def read(self, at_s: float, line: float) -> None:
         """The next word of a line that is `line` looks wide, or back to the start of the next."""

@@ -74,6 +74,13 @@ def on_electrodes(scene: Scene, rate_hz: float, length: int, *, beside: bool = F
     return sources @ montage(scene.rng, beside=beside) + muscle(scene.bursts, length, rate_hz, scene.rng)
 
 
+def drift(length: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
+    """Electrodes that settle or sweat: a slope, in backgrounds a second, that changes now and then."""
+    knots = rng.normal(0, between(rng, 0.05, 3.0), (length // round(between(rng, 4, 40) * rate_hz) + 2, 2))
+    places = np.linspace(0, len(knots) - 1, length)
+    return np.column_stack([np.interp(places, np.arange(len(knots)), slope) for slope in knots.T]).cumsum(0) / rate_hz
+
+
 def brain(length: int, rate_hz: float, shut: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Background whose change over 80 ms is about 1. It waxes and wanes, and its alpha may rise with `shut` lids."""
     hz, lag = fft.rfftfreq(length, 1 / rate_hz), round(0.08 * rate_hz)
@@ -83,7 +90,7 @@ def brain(length: int, rate_hz: float, shut: np.ndarray, rng: np.random.Generato
     alpha = shaped_noise(length, np.exp(-((hz - rng.uniform(8, 12)) ** 2)), rng) * between(rng, 0.03, 0.7)
     knots = np.exp(rng.normal(0, rng.uniform(0, 0.35), length // round(2 * rate_hz) + 2))
     mood = np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots)
-    return (noise + alpha * (1 + between(rng, 0.1, 2.0) * shut)[:, None]) * mood[:, None]
+    return (noise + alpha * (1 + between(rng, 0.1, 2.0) * shut)[:, None]) * mood[:, None] + drift(length, rate_hz, rng)
 
 
 def session(

@@ -19,19 +19,21 @@ class Scene:
         self.eyes = eyes
         self.bursts: list[Burst] = []
         self.hold_s = between(rng, 0.15, 1.3) if rng.random() < 0.85 else between(rng, 1.3, 3.5)
-        self.rest_s = max(between(rng, 0.6, 4.5), 1.2 * min(self.hold_s, 1.0))
+        self.rest_s = max(between(rng, 0.5, 4.5), 1.2 * min(self.hold_s, 1.0))
         if self.hold_s > 1.3 and rng.random() < 0.4:  # Turning a chair.
             self.rest_s = between(rng, 0.4, 1.0)
         self.shut_s = between(rng, 0.68, 1.8)
         self.shares = rng.dirichlet([0.9, 0.3, 0.1, 0.3, 0.13, 0.2]) + 1e-6
         """Of looks, blinks, pairs, closures, looks up or down, and artefacts."""
         self.left_share = rng.choice([0.5, 0.5, 0.5, 0.1, 0.9])
-        self.crosses = rng.choice([0.0, 0.0, 0.05, 0.2])
+        self.crosses = rng.choice([0.0, 0.0, 0.0, 0.04, 0.15])
         self.blink_every_s = between(rng, 1.3, 60.0)
         self.natural_size = rng.uniform(0.55, 1.0)
         self.held_s = rng.choice([0.0, 0.0, 0.06, 0.15, 0.28, 0.45])  # Asked to blink, some keep the lids down.
         self.squeeze = between(rng, 0.01, 0.12) * (rng.random() < 0.25)
         self.reach = between(rng, 0.02, 0.22) * (rng.random() < 0.5)
+        self.screen = rng.uniform(0.25, 0.55) * (rng.random() < 0.18)
+        """Half its width in looks, for someone who steers a cursor."""
         self._blink_due_s = rng.exponential(self.blink_every_s)
 
     def commands(self, seconds: float, start_s: float = 0.0) -> None:
@@ -50,7 +52,10 @@ class Scene:
         while now_s < seconds:
             now_s = acts[rng.choice(len(acts), p=shares)](now_s)
             rest_s = self.rest_s * between(rng, 0.55, 1.8) * (5 if rng.random() < 0.05 else 1)
-            now_s = self._idle(now_s, now_s + rest_s, self.reach, 0.9)
+            if self.screen and rng.random() < 0.3:  # To another place on it.
+                self.eyes.home = self.screen * rng.uniform(-1, 1), self.screen * rng.uniform(-0.5, 0.5)
+                self.eyes.saccade(now_s := now_s + between(rng, 0.25, 1.0), *self.eyes.home)
+            now_s = self._idle(now_s, now_s + rest_s, min(self.reach, 0.06) if self.screen else self.reach, 0.9)
 
     def everyday(self, seconds: float) -> None:
         """Reading, and glances of any size. The largest come with a turn of the head, which takes them back slowly."""

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from streampeak.detection.candidates import BLINK, GAZE
+from streampeak.detection.gestures import PAIRING
 from streampeak.detection.model import BlinkModel, Model
 from streampeak.detection.networks import LEAVING
 from streampeak.training.material.examples import MATCH_S
@@ -28,9 +29,7 @@ def usual_heights(takes: list[Take], model: Model) -> list[float]:
 
 def rhythm(takes: list[Take]) -> dict[str, Any]:
     """`BlinkModel`'s settings for pairs. Where the takes have none, the defaults stand."""
-    settings = {
-        name: getattr(BlinkModel, name) for name in ("pair_gap_s", "pair_ratio", "pair_pause_s", "pair_confidence")
-    }
+    settings = {name: getattr(BlinkModel, name) for name in PAIRING}
     if pairs := [pair for take in takes for pair in take.pairs]:
         gaps_s = np.array([second.time_s - first.time_s for first, second in pairs])
         usual_s = float(np.median(gaps_s))  # A stray bump taken for half of a pair must not widen the window.
@@ -38,4 +37,5 @@ def rhythm(takes: list[Take]) -> dict[str, Any]:
         ratios = [min(first.size, second.size) / max(first.size, second.size) for first, second in pairs]
         settings["pair_gap_s"] = (min(max(0.62 * shortest, 0.12), 0.25), max(1.3 * longest, BlinkModel.pair_gap_s[1]))
         settings["pair_ratio"] = min(0.6 * min(ratios), BlinkModel.pair_ratio)
+        settings["pair_growth"] = 1 / settings["pair_ratio"]
     return settings

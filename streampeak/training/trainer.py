@@ -9,7 +9,7 @@ import numpy as np
 
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
 from streampeak.detection.context import FEATURE_COUNT
-from streampeak.detection.gestures import EARLY_MARGIN
+from streampeak.detection.gestures import CONSISTENCY, EARLY_MARGIN
 from streampeak.detection.model import Model
 from streampeak.detection.networks import BLINKED, CLOSED
 from streampeak.detection.scanner import Search
@@ -79,6 +79,7 @@ def train(takes: list[Take], method: Method, rng: np.random.Generator, channels:
     assert model.blink and model.gaze
     blink = replace(model.blink, classifier=networks.get(BLINK), closure_classifier=networks.get(CLOSURE))  # type: ignore[arg-type]
     blink, gaze = replace(blink, **habits.rhythm(option.takes)), replace(model.gaze, classifier=networks.get(GAZE))
+    gaze = gaze if method.knows_outcomes else replace(gaze, consistency=CONSISTENCY)
     model = Model(blink if BLINK in roles else None, gaze if GAZE in roles else None)
     polarities = [1 if mix else polarity for mix, polarity in zip(option.mixes, polarities, strict=True)]
     return Trained(

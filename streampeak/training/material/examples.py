@@ -8,6 +8,7 @@ import numpy as np
 
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
 from streampeak.detection.context import OUTCOME_COUNT
+from streampeak.detection.features import Feature
 from streampeak.detection.filters import TICK_HZ
 from streampeak.detection.model import Model
 from streampeak.detection.networks import BLINKED, CLOSED, NOTHING
@@ -15,6 +16,7 @@ from streampeak.training.material.takes import ROLE_OF, Take
 
 MATCH_S = 0.12
 OPENING_S = (-0.02, 0.16)  # Around the opening of the lids, they are neither shut nor open.
+FALLEN = (0.6, 0.8)  # Of the rise. In between, a peak may or may not pass for a blink.
 LONGEST_BLINK_S = 0.22  # A longer plateau may or may not be a `long_blink`.
 BLOCK_S = 8.0  # Validation is split in blocks of time, so that no gesture is on both sides.
 UNKNOWN = -1
@@ -97,7 +99,10 @@ def _outcomes(take: Take, kind: int, found: np.ndarray, times: np.ndarray) -> np
 
     if kind == BLINK:
         for mark in take.marks.get(CLOSURE, ()):
-            outcomes[within(mark.time_s - MATCH_S, mark.time_s + mark.span_s)] = CLOSED
+            rows = within(mark.time_s - MATCH_S, mark.time_s + mark.span_s)
+            # Behind a high-pass the trace falls back under shut lids. That is a blink until the closure is judged.
+            fallen = found["features"][rows, Feature.FALL_FRACTION] * (times[rows] < mark.time_s + 0.25)
+            outcomes[rows] = np.select([fallen < FALLEN[0], fallen < FALLEN[1]], [CLOSED, UNKNOWN], BLINKED)
     elif kind == CLOSURE:
         for mark in take.marks.get(BLINK, ()):
             outcomes[within(mark.time_s - 0.2, mark.time_s + 0.05)] = (
