@@ -1,10 +1,15 @@
-"""A simulated person over LSL with faults at random: python scripts/soak.py [--minutes 10] [--seed 0]"""
+"""A simulated person over LSL with faults: python scripts/soak.py [--faults 200] [--minutes 10]"""
 
 import argparse
+import math
+import os
+import subprocess
 import sys
 from collections import Counter
+from contextlib import ExitStack
 
 import numpy as np
+from faults import BY_TIMEOUT, FAULTS, Outcome, strike_all
 from measuring import open_outlet, paced, report, sending, session_on
 
 from streampeak.acquisition.liblsl import pylsl
@@ -15,7 +20,7 @@ from streampeak.training.metrics import Scores
 RATE_HZ = 256
 OUTAGES = ("freeze", "backlog", "restart", "new id", "nan", "infinity", "flat", "rail", "electrode off")
 HARMLESS = ("drop", "stamps jump", "stamps repeat")
-RECOVERY_S = 2.0
+RECOVERY_S, PROMISED_S = 2.0, 0.25
 Fault = tuple[str, float, float]
 
 
@@ -55,13 +60,36 @@ def send_badly(name: str, samples: np.ndarray, faults: list[Fault]) -> None:
             outlet.push_chunk(*held.pop(0))
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=10)
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    seconds, events = 60 * arguments.minutes, []
-    person, faults = simulate(seconds + 2, arguments.seed), plan_faults(seconds, arguments.seed)
+def stops(count: int, together: int, seed: int) -> bool:
+    """Every kind of fault in turn. Each fourth round keeps both cores busy."""
+
+    def load(stack: ExitStack) -> None:
+        for _ in range(os.cpu_count() or 2):
+            stack.callback(stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"])).kill)
+
+    outcomes: dict[bool, list[Outcome]] = {False: [], True: []}
+    for number in range(math.ceil(count / len(FAULTS))):
+        kinds, loaded = np.random.default_rng([seed, number]).permutation(list(FAULTS)), number % 4 == 3
+        for wave in np.array_split(kinds, math.ceil(len(kinds) / together)):
+            outcomes[loaded] += strike_all(wave.tolist(), load if loaded else lambda stack: None)
+    for kind in FAULTS:
+        idle, busy = ([1e3 * o.zero_s for o in outcomes[loaded] if o.fault == kind] for loaded in (False, True))
+        report(kind, median_ms=np.median(idle), worst_ms=max(idle), worst_loaded_ms=max(busy, default=None))
+    every = outcomes[False] + outcomes[True]
+    failures = {
+        "never_stopped": sum(math.isinf(outcome.zero_s) for outcome in every),
+        "late_when_idle": sum(outcome.zero_s > PROMISED_S for outcome in outcomes[False]),
+        "without_zeros": sum(not (outcome.explicit or outcome.fault in BY_TIMEOUT) for outcome in every),
+        "moved_again": sum(outcome.moved_again for outcome in every),
+    }
+    report("stops", faults=len(every), loaded=len(outcomes[True]), **failures)
+    return not any(failures.values())
+
+
+def detection(minutes: float, seed: int) -> bool:
+    """One long run, through outages and harmless faults of the stream."""
+    seconds, events = 60 * minutes, []
+    person, faults = simulate(seconds + 2, seed), plan_faults(seconds, seed)
     with sending(send_badly, person.read(), faults) as name, session_on(name, seconds) as session:
         session.bus.subscribe(events.append)
         session.start()
@@ -100,7 +128,19 @@ def main() -> int:
         missed_outside_outages=len(unexcused),
         stale=session.live.stale,
     )
-    return int(bool(made_up or session.live.error or max(back_s, default=0.0) > RECOVERY_S))
+    return not (made_up or session.live.error or max(back_s, default=0.0) > RECOVERY_S)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--faults", type=int, default=200, help="Against a moving chair; 0 for none.")
+    parser.add_argument("--together", type=int, default=9, help="Chairs at a time.")
+    parser.add_argument("--minutes", type=float, default=10, help="Of detection through faults; 0 for none.")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    stopped = not arguments.faults or stops(arguments.faults, arguments.together, arguments.seed)
+    detected = not arguments.minutes or detection(arguments.minutes, arguments.seed)
+    return int(not (stopped and detected))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streampeak.acquisition.quality import Quality
+from streampeak.control.actions import Action
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +23,8 @@ class Block:
     looking: str
     candidates: tuple[tuple[str, float], ...] = ()
     lids: str = "open"
+    cadence_s: float = 0.0
+    """How long the sender usually leaves between chunks."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,3 +41,19 @@ class Status:
     overrun: int
     stale: int
     """Gestures dropped for being too old."""
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """A controller's action, with the `time.monotonic` at which it was decided."""
+
+    action: Action
+    decided: float
+
+
+@dataclass(frozen=True, slots=True)
+class OutputHealth:
+    """An output has failed, or with no `cause` works again."""
+
+    name: str
+    cause: str | None

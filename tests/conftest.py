@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 
@@ -42,7 +43,7 @@ def shipped():
 
 @pytest.fixture(scope="session")
 def simulated():
-    return simulate(60, seed=3)
+    return simulate(60, seed=3, who=0)
 
 
 @pytest.fixture(scope="session")
@@ -52,18 +53,27 @@ def simulated_edf(simulated, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def calibration():
-    return calibrate([simulate(240, seed=11)])
+    return calibrate([simulate(240, seed=11, who=0)])
 
 
 @pytest.fixture
-def display():
-    """The environment for a program on a virtual screen."""
+def xvfb(request):
+    """A virtual screen's server. Its size can be given as a parameter."""
     if not (shutil.which("Xvfb") and shutil.which("xdotool")):
         pytest.skip("needs Xvfb and xdotool")
     reader, writer = os.pipe()
-    command = ["Xvfb", "-displayfd", str(writer), "-screen", "0", "1920x1080x24", "-nolisten", "tcp", "-noreset"]
+    screen = f"{getattr(request, 'param', '1920x1080')}x24"
+    command = ["Xvfb", "-displayfd", str(writer), "-screen", "0", screen, "-nolisten", "tcp", "-noreset"]
     with subprocess.Popen(command, pass_fds=[writer], stderr=subprocess.DEVNULL) as server:
         os.close(writer)
         with open(reader) as pipe:
-            yield os.environ | {"DISPLAY": f":{pipe.readline().strip()}", "QT_QPA_PLATFORM": "xcb"}
+            server.name = f":{pipe.readline().strip()}"
+        yield server
+        server.send_signal(signal.SIGCONT)
         server.terminate()
+
+
+@pytest.fixture
+def display(xvfb):
+    """The environment for a program on a virtual screen."""
+    return os.environ | {"DISPLAY": xvfb.name, "QT_QPA_PLATFORM": "xcb"}

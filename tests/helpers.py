@@ -10,15 +10,18 @@ import edfio
 import numpy as np
 import pytest
 
-from streampeak import Detector
+from streampeak import Detector, Event
 from streampeak.acquisition.person import CHANNELS, RATE_HZ, Person
 from streampeak.cli import main
+from streampeak.control.actions import Velocity
 from streampeak.recordings import Recording
 from streampeak.training.metrics import Scores
 
 SHARED = Path(__file__).parents[2] / "shared"
 DATA = Path(__file__).parent / "data"
 COMMAND = [sys.executable, "-m", "streampeak"]
+BLINK, TURN = Event("blink", 1.5, 1.625, 0.75), Velocity(2.0, 0.25, -0.5, "forward")
+STILL = Velocity(2.05, 0.0, 0.0, "disarmed")
 ARM_AND_GO = [
     *((2.0, "look_left"), (2.7, "look_center"), (3.6, "look_right"), (4.3, "look_center")),
     *((5.3, "double_blink"), (7.2, "double_blink")),

@@ -1,4 +1,4 @@
-// An example receiver for `streampeak drive --to serial:DEVICE`. It has never been run on a board or a chair.
+// An example receiver for `streampeak drive --to serial:DEVICE`. It has run in a simulated Uno, never on a board.
 // It sets a PWM pin and a direction pin for each of two wheels; replace setWheel() with your chair's interface.
 #include "link.h"
 
@@ -18,10 +18,14 @@ void setup() {
   pinMode(LEFT_DIRECTION, OUTPUT);
   pinMode(RIGHT_DIRECTION, OUTPUT);
   Serial.begin(115200);
+  Serial.print(sender.greeting());
 }
 
 void loop() {
-  for (int budget = 64; budget && Serial.available(); --budget) sender.take(Serial.read(), millis());
+  for (int budget = 64; budget && Serial.available(); --budget) {
+    const char* answer = sender.take(Serial.read(), millis());
+    if (answer && Serial.availableForWrite() >= (int)strlen(answer)) Serial.print(answer);  // Never wait to write.
+  }
   sender.update(millis());
   long turn_mm_s = sender.angular_mrad_s() * HALF_TRACK_MM / 1000;
   setWheel(LEFT_PWM, LEFT_DIRECTION, sender.linear_mm_s() - turn_mm_s);

@@ -1,7 +1,6 @@
 """The `streampeak` command. Each command's module is imported only when it is used, to keep start-up short."""
 
 import logging
-import os
 import sys
 from importlib import import_module
 
@@ -10,6 +9,7 @@ import click
 from streampeak import __version__
 from streampeak.cli.console import ConsoleHandler
 from streampeak.errors import InputError
+from streampeak.outputs.jsonl import reader_left
 
 COMMANDS = {  # In the order of a first use: the module, and the line in `--help`.
     "demo": ("demo", "Watch a simulated person drive, through the whole live path."),
@@ -72,7 +72,8 @@ def main(arguments: list[str] | None = None) -> int:
         return error.exit_code
     except click.Abort:
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        if error.filename or not reader_left(error):
+            raise
         return 0
     return code or 0

@@ -1,11 +1,13 @@
 """What the commands show in a terminal. Results go to standard output, everything else to standard error."""
 
 import logging
+import logging.handlers
 import shutil
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from queue import SimpleQueue
 from typing import Any
 
 from streampeak.text import printable
@@ -22,7 +24,7 @@ class StatusLine:
 
     def show(self, text: str) -> None:
         if sys.stderr.isatty():
-            with self._lock:
+            with self._lock, suppress(OSError):  # The terminal may have closed.
                 text = printable(text)[: shutil.get_terminal_size().columns - 1]
                 sys.stderr.write(f"\r{' ' * len(self._text)}\r{text}")
                 sys.stderr.flush()
@@ -43,8 +45,22 @@ status_line = StatusLine()
 class ConsoleHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}.get(record.levelno, "")
-        with status_line.lifted():
+        with status_line.lifted(), suppress(OSError):
             print(prefix + "\n".join(map(printable, record.getMessage().split("\n"))), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def background_logging() -> Iterator[None]:
+    """Messages are written by a thread of their own, so that a suspended terminal holds up no other."""
+    logger, queue = logging.getLogger("streampeak"), SimpleQueue[logging.LogRecord]()
+    handlers, logger.handlers = logger.handlers, [logging.handlers.QueueHandler(queue)]
+    listener = logging.handlers.QueueListener(queue, *handlers)
+    listener.start()
+    try:
+        yield
+    finally:
+        logger.handlers = handlers
+        listener.stop()
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

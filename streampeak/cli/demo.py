@@ -8,7 +8,8 @@ from streampeak.acquisition.source import SourceOptions, make_source
 from streampeak.cli import options as opt
 from streampeak.cli import windows
 from streampeak.cli.console import status_line
-from streampeak.cli.terminal import conclude, run_until_stopped, stop_on_signals
+from streampeak.cli.signals import stop_on_signals
+from streampeak.cli.terminal import conclude, run_until_stopped
 from streampeak.detection.model import Model
 from streampeak.events import Event
 from streampeak.live.session import Plan, Session

@@ -12,7 +12,8 @@ from streampeak.cli import options as opt
 from streampeak.cli import windows
 from streampeak.cli.console import progress_bar
 from streampeak.cli.live import source_maker
-from streampeak.cli.terminal import KEY_POLL_S, conclude, keys, stop_on_signals
+from streampeak.cli.signals import stop_on_signals
+from streampeak.cli.terminal import KEY_POLL_S, conclude, keys
 from streampeak.cli.training import print_calibration
 from streampeak.detection.model import Model
 from streampeak.events import Event

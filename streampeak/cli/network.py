@@ -13,7 +13,7 @@ from streampeak.acquisition.replay import publish
 from streampeak.acquisition.source import SourceOptions
 from streampeak.cli import options as opt
 from streampeak.cli.console import print_table
-from streampeak.cli.terminal import stop_on_signals
+from streampeak.cli.signals import stop_on_signals
 
 
 @click.command()

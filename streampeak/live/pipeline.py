@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from streampeak.acquisition.source import Source
 from streampeak.acquisition.timeline import Timeline
 from streampeak.detection.detector import Detector
 from streampeak.detection.model import Model
-from streampeak.events import SIGNAL_LOST, SIGNAL_OK, EventBus, Subscription
+from streampeak.errors import InputError
+from streampeak.events import SIGNAL_LOST, SIGNAL_OK, EventBus
 from streampeak.live.health import Health
 from streampeak.messages import Block, Status
 
@@ -26,9 +28,15 @@ RING_S = 30.0
 STALE_MARGIN_S = 0.05
 WARM_UP_S = 0.6  # No gesture is decided this early, so the first samples may be late.
 FIRST_SAMPLE_S = 2.0
+CADENCE_CHECK_S = 10.0
 STATUS_EVERY_S = 0.25
 LONGEST_BLOCK_S = 1.0
 MOST_BACKLOG = 200
+
+
+class Queued(Protocol):
+    @property
+    def backlog(self) -> int: ...
 
 
 class Live:
@@ -49,8 +57,10 @@ class Live:
         """Set it, from any thread or a signal handler, to end the run."""
         self.error: BaseException | None = None
         self.missing = self.stale = self.position = 0
-        self.keep_pace_with: list[Subscription] = []
-        """A file played faster than real time waits for these subscribers, so that they lose nothing."""
+        self.slowest_cadence_s = math.inf
+        """A sender that starts out with longer chunks is refused."""
+        self.keep_pace_with: list[Queued] = []
+        """A file played faster than real time waits for these, so that they lose nothing."""
         self._traces, self._sensitivity, self._seconds = (blink, gaze), sensitivity, seconds
         self._health = Health(self.bus)
         self._threads: list[threading.Thread] = []
@@ -106,6 +116,10 @@ class Live:
     def lost(self) -> str | None:
         return self._health.lost
 
+    @property
+    def _warm_up_s(self) -> float:
+        return max(WARM_UP_S, self._timeline.patience_s)
+
     def _guarded(self, job: Callable[[], None]) -> None:
         try:
             job()
@@ -130,6 +144,12 @@ class Live:
                         break
                 elif source.is_live:
                     written = self._store(self._timeline.feed(chunk, now), written, limit)
+                    if now - began < CADENCE_CHECK_S and self._timeline.cadence_s > self.slowest_cadence_s:
+                        raise InputError(
+                            f"{source.name} sends only every {self._timeline.cadence_s:.2f} s, which is too slow to "
+                            "drive safely: a lost signal could not be noticed in time. Have it send chunks of "
+                            f"{self.slowest_cadence_s:g} s or less."
+                        )
                 else:
                     origin = now + self._lsl_offset - (written + len(chunk.samples) - 1) / source.rate_hz
                     written = self._store([Piece(written, chunk.samples, now, now, origin)], written, limit)
@@ -141,7 +161,7 @@ class Live:
             source.close()
 
     def _is_ahead(self) -> bool:
-        behind = any(subscription.backlog > MOST_BACKLOG for subscription in self.keep_pace_with)
+        behind = any(queue.backlog > MOST_BACKLOG for queue in self.keep_pace_with)
         return len(self.ring) > self.ring.capacity // 2 or (behind and self.source.speed > 1)
 
     def _store(self, pieces: list[Piece], written: int, limit: float) -> int:
@@ -171,7 +191,7 @@ class Live:
         events = detector.push(piece.samples)
         now, start_s, end_s = time.monotonic(), self.time_s, piece.stop / source.rate_hz
         late = now - piece.first_born > self._timeline.patience_s + STALE_MARGIN_S
-        if late := late and source.is_live and end_s > WARM_UP_S:
+        if late := late and source.is_live and end_s > self._warm_up_s + source.head_start_s:
             health.lose("flow", "samples arrive late", start_s)
         for event in events:
             if event.kind == SIGNAL_LOST:
@@ -194,7 +214,7 @@ class Live:
         if candidates:
             detector.candidates = []
         fault = lost or self._bad_channel
-        eyes = detector.looking, candidates, detector.lids
+        eyes = detector.looking, candidates, detector.lids, self._timeline.cadence_s
         self.bus.publish(Block(piece.start, piece.samples, end_s, piece.last_born, fault, *eyes))
 
     def _assess(self) -> None:

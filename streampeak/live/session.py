@@ -1,19 +1,17 @@
 """One live run as the commands set it up: source, detector, controller, outputs and recorder."""
 
 import logging
-import threading
-import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import TracebackType
 
 from streampeak.acquisition.playback import FileSource
 from streampeak.acquisition.source import Source
-from streampeak.control.actions import Action, Velocity
+from streampeak.control.actions import Velocity
 from streampeak.control.cursor import Cursor
 from streampeak.control.drive import Drive
+from streampeak.control.halving import Region
 from streampeak.control.settings import Settings
 from streampeak.control.supervisor import Controller, Supervisor
 from streampeak.control.switch import Switch
@@ -22,19 +20,19 @@ from streampeak.errors import InputError
 from streampeak.events import Event, Gesture
 from streampeak.live.pipeline import Live
 from streampeak.live.recorder import Recorder
-from streampeak.messages import Block
+from streampeak.live.stop_path import IDLE_POLL_S, POLL_S, Courier, Relay
+from streampeak.messages import Block, Order, OutputHealth
 from streampeak.outputs import OutputOptions, make_output, output_kind
-from streampeak.outputs.courier import Courier, Order
+from streampeak.outputs.jsonl import READER_LEFT
 from streampeak.recordings.writer import recording_path
 
 log = logging.getLogger(__name__)
 
-POLL_S = 0.01
-IDLE_POLL_S = 0.5  # With no controller. Waking a thread is most of what a run costs.
 DRY_RUN_SCREEN = (1920, 1080)
+SLOWEST_CADENCE_S = 0.17  # With jitter, longer chunks would keep passing for a lost signal.
 LAST_ZEROS = 3  # One could be lost on the way.
 STOPS_AND_TURNS = (Gesture.DOUBLE_BLINK, Gesture.EYES_CLOSED, Gesture.LOOK_LEFT, Gesture.LOOK_RIGHT)
-NEEDS = {"ros": ("drive",), "desktop": ("cursor", "switch")}
+NEEDS = {"ros": ("drive",), "ros2": ("drive",), "desktop": ("cursor", "switch")}
 
 
 @dataclass(frozen=True)
@@ -52,6 +50,8 @@ class Plan:
     record: Path | None = None
     overwrite: bool = False
     allow_unsafe: bool = False
+    desktop: Region | None = None
+    """All monitors together, in the pointer's coordinates, where a window system has said so."""
 
     @property
     def real_outputs(self) -> list[str]:
@@ -92,10 +92,10 @@ class Session:
         self.bus = self.live.bus
         self.controller: Controller | None = None
         self.recorder: Recorder | None = None
-        self._supervisor: Supervisor | None = None
+        self.output_faults: dict[str, str] = {}
+        """Why each failed output has failed."""
+        self._relay: Relay | None = None
         self._couriers: list[Courier] = []
-        self._lock = threading.Lock()
-        self._ended = threading.Event()
         self._exit = ExitStack()
 
     def open(self) -> None:
@@ -107,11 +107,9 @@ class Session:
             self._check_source()
             if plan.mode == "drive" and plan.real_outputs and not self.paced:
                 raise InputError("A real output is driven in real time only. Leave out --speed, or use --to jsonl.")
+            self.bus.subscribe(self._narrate, Order, OutputHealth)
             for spec in plan.outputs:
-                output = make_output(spec, plan.output_options)
-                self._couriers.append(Courier(spec, output, self.bus, events=plan.mode == "run", paced=self.paced))
-                stack.callback(self._couriers[-1].close)
-                live.keep_pace_with.append(self._couriers[-1].subscription)
+                self._add_output(spec, stack)
             live.open()
             stack.callback(live.stop)
             self._check_source()
@@ -124,7 +122,8 @@ class Session:
 
     def start(self) -> None:
         self.live.start()
-        threading.Thread(target=self._poll, name="control", daemon=True).start()
+        if self._relay:
+            self._relay.start()
 
     def close(self) -> None:
         self._exit.close()
@@ -138,7 +137,8 @@ class Session:
 
     def halt(self, reason: str) -> None:
         """The attendant's stop."""
-        self._act(lambda supervisor: supervisor.halt(reason))
+        if self._relay:
+            self._relay.act(lambda supervisor: supervisor.halt(reason))
 
     def start_recording(self, path: Path, *, overwrite: bool = False) -> None:
         self.recorder = Recorder(self.live, path, overwrite=overwrite)
@@ -155,6 +155,21 @@ class Session:
         if not self.live.source.is_person:
             self.plan.refuse_to_drive(f"{self.live.source.name} is not live. Connect the amplifier")
 
+    def _add_output(self, spec: str, stack: ExitStack) -> None:
+        output, events = make_output(spec, self.plan.output_options), self.plan.mode == "run"
+        courier = Courier(spec, output, self.bus, paced=self.paced, poll_s=IDLE_POLL_S if events else POLL_S)
+
+        def close() -> None:
+            courier.drain(2.0 if self.paced else 60.0)
+            with suppress(OSError):
+                output.close()
+
+        stack.callback(close)
+        self._couriers.append(courier)
+        self.live.keep_pace_with.append(courier)
+        if events:
+            stack.callback(self.bus.unsubscribe, self.bus.subscribe(courier.post))
+
     def _add_controller(self) -> None:
         plan, detector = self.plan, self.live.detector
         if plan.mode == "switch":
@@ -163,7 +178,7 @@ class Session:
         else:
             needed = {"blink", "gaze"}
             drives = plan.mode == "drive"
-            self.controller = Drive(plan.settings.drive) if drives else Cursor(plan.settings.cursor, self._screen())
+            self.controller = Drive(plan.settings.drive) if drives else Cursor(plan.settings.cursor, *self._screen())
         for role in sorted(role for role in needed if not getattr(detector, role)):
             if plan.real_outputs:
                 raise InputError(f"`{plan.mode}` needs a {role} trace too. Give --blink and --gaze, or calibrate both.")
@@ -172,60 +187,43 @@ class Session:
         untested = [gesture for gesture in STOPS_AND_TURNS if gesture not in plan.model.tested]
         if plan.mode == "drive" and plan.real_outputs and untested:
             log.warning("This model was never tested on %s. Calibrate with `streampeak record`.", ", ".join(untested))
-        self._supervisor = Supervisor(self.controller, paced=self.paced)
-        self._inbox = self.bus.subscribe(self._take, Event, Block)
+        supervisor = Supervisor(self.controller, paced=self.paced, patient=plan.mode != "drive")
+        if plan.mode == "drive":
+            self.live.slowest_cadence_s = SLOWEST_CADENCE_S
+        self._relay = Relay(supervisor, self._couriers, self.bus, self.live.stopping)
+        self._inbox = self.bus.subscribe(self._relay.take, Event, Block)
         self.live.keep_pace_with.append(self._inbox)
         if isinstance(cursor := self.controller, Cursor):
-            self._act(lambda _: [cursor.pointer(0.0)])
+            self._relay.act(lambda _: [cursor.pointer(0.0)])
 
-    def _screen(self) -> tuple[int, int]:
-        chosen = self.plan.settings.cursor
+    def _screen(self) -> tuple[tuple[int, int], tuple[int, int]]:
+        """Its size and origin."""
+        chosen, desktop = self.plan.settings.cursor, self.plan.desktop
         if chosen.width and chosen.height:
-            return chosen.width, chosen.height
-        measures = [getattr(courier.output, "screen_size", None) for courier in self._couriers]
-        width, height = next((measure() for measure in measures if measure), DRY_RUN_SCREEN)
-        return chosen.width or width, chosen.height or height
+            return (chosen.width, chosen.height), (0, 0)
+        if not desktop:
+            measures = [getattr(courier.output, "screen_size", None) for courier in self._couriers]
+            desktop = (0, 0, *next((measure() for measure in measures if measure), DRY_RUN_SCREEN))
+        return (chosen.width or desktop[2], chosen.height or desktop[3]), desktop[:2]
 
-    def _act(self, step: Callable[[Supervisor], Sequence[Action]]) -> None:
-        with self._lock:
-            if not self._supervisor:
-                return
-            try:
-                actions = step(self._supervisor)
-            except Exception as error:  # A controller in an unknown state must not go on.
-                self.live.error = error
-                self.live.stopping.set()
-                actions = self._supervisor.halt("the controller failed")
-            for action in actions:
-                if isinstance(action, Velocity) and action.reason and action.reason != "exit":
-                    log.info("Stopped and disarmed: %s.", action.reason)
-                self.bus.publish(Order(action, time.monotonic()))
-
-    def _take(self, message: Event | Block) -> None:
-        if isinstance(message, Event):
-            self._act(lambda supervisor: supervisor.event(message, time.monotonic()))
+    def _narrate(self, message: Order | OutputHealth) -> None:
+        """On a thread of its own, since a terminal can block."""
+        if isinstance(message, Order):
+            if isinstance(message.action, Velocity) and message.action.reason not in (None, "exit"):
+                log.info("Stopped and disarmed: %s.", message.action.reason)
+        elif message.cause == READER_LEFT:
+            self.live.stopping.set()
+        elif message.cause:
+            self.output_faults = self.output_faults | {message.name: message.cause}
+            effect = " The drive cannot be armed." if self.plan.mode == "drive" else ""
+            log.warning("The output %s failed: %s.%s", message.name, message.cause, effect)
         else:
-            self._act(lambda supervisor: supervisor.block(message, time.monotonic()))
-
-    def _outside_fault(self) -> str | None:
-        if self.live.stopping.is_set():
-            return "exit"
-        return next((fault for courier in self._couriers if (fault := courier.fault())), None)
-
-    def _poll(self) -> None:
-        while not self._ended.wait(POLL_S if self._supervisor else IDLE_POLL_S):
-            if any(getattr(courier.output, "reader_left", False) for courier in self._couriers):
-                self.live.stopping.set()
-            self._act(lambda supervisor: supervisor.poll(time.monotonic(), self._outside_fault()))
+            self.output_faults = {name: cause for name, cause in self.output_faults.items() if name != message.name}
+            log.info("The output %s works again.", message.name)
 
     def _finish(self) -> None:
-        if self._supervisor:
+        if self._relay:
             if not self.paced and not self.live.stopping.is_set():  # A fast replay's last gestures are still queued.
                 self.bus.unsubscribe(self._inbox, timeout_s=60.0)
-            repeats = LAST_ZEROS if self.plan.real_outputs else 1
-            self.live.stopping.set()
-            self._act(lambda supervisor: supervisor.poll(time.monotonic(), "exit"))
-            self._act(lambda supervisor: [action for _ in range(repeats) for action in supervisor.finish()])
-        with self._lock:
-            self._supervisor = None
-        self._ended.set()
+            self._relay.finish(LAST_ZEROS if self.plan.real_outputs else 1)
+            self.live.error = self.live.error or self._relay.error

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Protocol
+from urllib.parse import parse_qsl
 
 from streampeak.control.actions import Action
 from streampeak.errors import InputError
@@ -17,6 +18,7 @@ OUTPUTS = {  # The word before the colon, the class in the module of that name, 
     "ws": ("WebSocket", "ws:PORT"),
     "serial": ("Serial", "serial:DEVICE"),
     "ros": ("Ros", "ros:URL"),
+    "ros2": ("Ros2", "ros2"),
     "desktop": ("Desktop", "desktop"),
 }
 
@@ -28,7 +30,7 @@ class OutputOptions:
 
 
 class Output(Protocol):
-    """Its methods are called from one thread at a time, except `fault`."""
+    """Its methods are called from one thread at a time."""
 
     def send(self, message: Message) -> None:
         """Raises if the message did not go out."""
@@ -50,6 +52,24 @@ def make_output(spec: str, options: OutputOptions | None = None) -> Output:
     make = getattr(import_module(f"streampeak.outputs.{kind}"), OUTPUTS[kind][0])
     output: Output = make(spec.partition(":")[2], options or OutputOptions())
     return output
+
+
+def with_options(argument: str, defaults: dict[str, str], form: str) -> tuple[str, dict[str, str]]:
+    """`ADDRESS?key=value&key=value`, as its address and its options."""
+    address, _, query = argument.partition("?")
+    options = defaults | {key.lower(): value for key, value in parse_qsl(query, keep_blank_values=True)}
+    if len(options) > len(defaults) or not all(options.values()):
+        raise InputError(f"Cannot read the options {query!r}. Write {form}.")
+    return address, options
+
+
+def twist_options(argument: str, form: str) -> tuple[str, str, str]:
+    """The address, topic and message type of a ROS output."""
+    form += ", and if wanted ?type=Twist or ?type=TwistStamped, &topic=NAME"
+    address, options = with_options(argument, {"topic": "/cmd_vel", "type": "Twist"}, form)
+    if not (kind := {"twist": "Twist", "twiststamped": "TwistStamped"}.get(options["type"].lower())):
+        raise InputError(f"There is no message type {options['type']!r}. Write {form}.")
+    return address, options["topic"], kind
 
 
 def host_and_port(address: str, form: str) -> tuple[str, int]:

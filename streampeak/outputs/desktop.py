@@ -5,13 +5,14 @@ import os
 import time
 from typing import Any
 
-from streampeak.control.actions import Click, Key, Pointer
+from streampeak.control.actions import Button, Click, Key, Pointer, Scroll
 from streampeak.errors import InputError, require
 from streampeak.outputs import Message, OutputOptions
 
 log = logging.getLogger(__name__)
 
 BUTTONS = {"click": "left", "right_click": "right", "middle_click": "middle"}
+DRAG_SHARES = (0.02, 0.1, 0.5, 0.9, 0.98)
 
 
 class Desktop:
@@ -38,11 +39,23 @@ class Desktop:
 
     def send(self, message: Message) -> None:
         if isinstance(message, Pointer | Click):
-            self._mouse.position = (message.x, message.y)
+            self._move(message.x, message.y)
         if isinstance(message, Click):
-            self._mouse.click(self._pynput.mouse.Button.left)
+            self._mouse.click(self._pynput.mouse.Button[message.button or "left"])
+        elif isinstance(message, Button):
+            self._set(next(name for name, button in BUTTONS.items() if button == message.button), message.down)
+        elif isinstance(message, Scroll):
+            self._mouse.scroll(message.dx, message.dy)
         elif isinstance(message, Key):
             self._set(message.key, message.down)
+
+    def _move(self, x: int, y: int) -> None:
+        """Programs notice a drag only from several movements, and light up a drop target only from more."""
+        from_x, from_y = self._mouse.position
+        for share in DRAG_SHARES if "click" in self._held and (from_x, from_y) != (x, y) else ():
+            self._mouse.position = (round(from_x + share * (x - from_x)), round(from_y + share * (y - from_y)))
+            time.sleep(0.008)
+        self._mouse.position = (x, y)
 
     def _set(self, name: str, down: bool) -> None:
         device: Any = self._mouse if name in BUTTONS else self._keyboard

@@ -1,86 +1,122 @@
-"""Velocities to ROS through rosbridge: `ros:ws://HOST:9090`, with `?type=TwistStamped&topic=/cmd_vel` if wanted."""
+"""Velocities to ROS through rosbridge: `ros:ws://HOST:9090`, with `?type=TwistStamped&topic=/cmd_vel` if wanted.
+
+rosbridge reports no error to a client, and queues without limit. So this subscribes to its own topic, and sends motion
+only when the motion before it has come back.
+"""
 
 import json
 import threading
+import time
 from contextlib import suppress
 from typing import Any
-from urllib.parse import parse_qsl
 
 from streampeak.control.actions import Velocity
 from streampeak.errors import InputError, require
-from streampeak.outputs import Message, OutputOptions
+from streampeak.outputs import Message, OutputOptions, twist_options
+from streampeak.outputs.receipts import OVERDUE_S, Receipts
 from streampeak.outputs.ws import QUIET
 
-TYPES = {"twist": "geometry_msgs/Twist", "twiststamped": "geometry_msgs/TwistStamped"}
-# A dead network accepts what is sent, for minutes. Only an unanswered ping shows it in time.
-PING_EVERY_S, PING_TIMEOUT_S = 0.04, 0.15
-RECONNECT_S = 1.0
+STILL = (0.0, 0.0)
+MOST_WAITING = 3  # Messages. Only one of them can be motion.
+RETRY_S = 0.5
+FIRST_ECHO_S = 2.0
+PING_S = 2.0  # Long, because the zeros that follow a stall need the connection.
 
 
 class Ros:
     def __init__(self, argument: str, _options: OutputOptions) -> None:
         self._client = require("websockets.sync.client", extra="control", purpose="The ros: output")
-        url, _, query = argument.partition("?")
-        settings = {"topic": "/cmd_vel", "type": "Twist"} | dict(parse_qsl(query))
-        if not url or len(settings) > 2 or settings["type"].lower() not in TYPES:
-            raise InputError("Write ros:ws://HOST:9090, and if wanted ?type=Twist or ?type=TwistStamped, &topic=NAME.")
+        url, self._topic, self._kind = twist_options(argument, "ros:ws://HOST:9090")
+        if not url:
+            raise InputError("Name rosbridge's address, as in ros:ws://HOST:9090.")
         self._url = url if "://" in url else f"ws://{url}"
-        self._topic, self._type = settings["topic"], TYPES[settings["type"].lower()]
-        self._fault: str | None = "not connected"
+        self._down: str | None = "not connected"
         self._connection: Any = None
-        self._closing, self._tried = threading.Event(), threading.Event()
+        self._receipts, self._lock = Receipts(), threading.Lock()
+        self._closing, self._tried, self._confirmed = threading.Event(), threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._stay_connected, name="rosbridge", daemon=True)
         self._thread.start()
         self._tried.wait()
         if self._connection is None:
             self._closing.set()
-            raise InputError(f"Cannot reach rosbridge at {self._url}: {self._fault}. Is rosbridge_server running?")
+            raise InputError(f"Cannot reach rosbridge at {self._url}: {self._down}. Is rosbridge_server running?")
+        self._confirmed.wait(FIRST_ECHO_S)
 
     def _stay_connected(self) -> None:
+        timing = {"open_timeout": 3.0, "close_timeout": 0.2, "ping_interval": PING_S, "ping_timeout": PING_S}
         while not self._closing.is_set():
             try:
-                with self._client.connect(
-                    self._url,
-                    proxy=None,
-                    open_timeout=3.0,
-                    close_timeout=0.02,
-                    ping_interval=PING_EVERY_S,
-                    ping_timeout=PING_TIMEOUT_S,
-                    logger=QUIET,
-                ) as connection:
-                    connection.send(json.dumps({"op": "advertise", "topic": self._topic, "type": self._type}))
-                    self._connection, self._fault = connection, None
+                with self._client.connect(self._url, proxy=None, logger=QUIET, **timing) as connection:
+                    with self._lock:
+                        self._connection, self._down, self._receipts = connection, None, Receipts()
+                        self._register()
                     self._tried.set()
-                    self._listen(connection)
-                self._fault = "rosbridge closed the connection"
+                    while True:
+                        self._listen()
             except Exception as error:
-                self._fault = str(error) or type(error).__name__
+                self._down = f"the connection is down ({str(error) or type(error).__name__})"
             self._tried.set()
-            self._closing.wait(RECONNECT_S)
+            self._closing.wait(RETRY_S)
 
-    def _listen(self, connection: Any) -> None:
-        for line in connection:
-            with suppress(ValueError, AttributeError):
-                if (reply := json.loads(line)).get("op") == "status" and reply.get("level") == "error":
-                    self._fault = f"rosbridge says: {reply.get('msg')}"
+    def _say(self, op: str, **fields: Any) -> None:
+        self._connection.send(json.dumps({"op": op, "topic": self._topic} | fields))
+
+    def _register(self) -> None:
+        """Repeated while nothing comes back, since rosbridge may have refused the topic."""
+        self._confirmed.clear()
+        self._receipts.forget()
+        self._say("advertise", type=f"geometry_msgs/{self._kind}", queue_size=1)
+        self._say("subscribe", type=f"geometry_msgs/{self._kind}", id="streampeak")
+        self._publish(STILL)
+
+    def _listen(self) -> None:
+        with suppress(TimeoutError, ValueError, KeyError, TypeError):
+            reply = json.loads(self._connection.recv(OVERDUE_S))
+            twist = reply["msg"]["twist"] if self._kind == "TwistStamped" else reply["msg"]
+            echo = round(twist["linear"]["x"], 6), round(twist["angular"]["z"], 6)
+            with self._lock:
+                if reply["topic"] == self._topic and echo in self._receipts.waiting:
+                    self._receipts.confirm(echo)
+                    if self._receipts.silent_s < OVERDUE_S:
+                        self._confirmed.set()
+        with self._lock:
+            if self._receipts.silent_s > RETRY_S and not self._closing.is_set():
+                self._register()
+
+    def _publish(self, speeds: tuple[float, float]) -> None:
+        twist = {"linear": {"x": speeds[0], "y": 0.0, "z": 0.0}, "angular": {"x": 0.0, "y": 0.0, "z": speeds[1]}}
+        self._receipts.sent(speeds)
+        # rosbridge fills in a stamp that is left out, and so on the robot's own clock.
+        stamped = {"header": {"frame_id": "base_link"}, "twist": twist}
+        self._say("publish", msg=stamped if self._kind == "TwistStamped" else twist)
 
     def send(self, message: Message) -> None:
-        if isinstance(message, Velocity):
-            twist = {
-                "linear": {"x": message.linear, "y": 0.0, "z": 0.0},
-                "angular": {"x": 0.0, "y": 0.0, "z": message.angular},
-            }
-            # rosbridge fills in a stamp that is left out, and so on the robot's own clock.
-            content = {"header": {"frame_id": "base_link"}, "twist": twist} if self._type.endswith("Stamped") else twist
-            self._connection.send(json.dumps({"op": "publish", "topic": self._topic, "msg": content}))
+        if not isinstance(message, Velocity) or self._down:
+            return
+        speeds = STILL if self.fault() else (round(message.linear, 6), round(message.angular, 6))
+        with self._lock:
+            waiting = self._receipts.waiting
+            if speeds == STILL:
+                if len(waiting) < MOST_WAITING or waiting[-1] != STILL:
+                    self._publish(STILL)
+            elif len(waiting) < MOST_WAITING and all(other == STILL for other in waiting):
+                self._publish(speeds)
 
     def fault(self) -> str | None:
-        return self._fault
+        with self._lock:
+            if self._down or (self._confirmed.is_set() and self._receipts.silent_s < OVERDUE_S):
+                return self._down
+            if self._receipts.ever:
+                return "rosbridge has stalled, or no longer publishes our messages"
+        other = "Twist" if self._kind == "TwistStamped" else "TwistStamped"
+        return f"rosbridge does not publish our {self._kind} on {self._topic}. If it carries {other}, add ?type={other}"
 
     def close(self) -> None:
         self._closing.set()
+        deadline = time.monotonic() + RETRY_S  # rosbridge drops what it has queued from a client that leaves.
+        while not self._down and self._receipts.silent_s and time.monotonic() < deadline:
+            time.sleep(0.005)
         with suppress(Exception):  # The link may be gone already.
-            self._connection.send(json.dumps({"op": "unadvertise", "topic": self._topic}))
-            self._connection.ping().wait(0.5)  # Answered only after the last zeros have been read.
+            self._say("unadvertise")
         self._connection.close()
         self._thread.join(1.0)

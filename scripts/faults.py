@@ -1,0 +1,203 @@
+"""Strikes a moving chair with a fault, and watches from the receiver's side.
+
+Each trial runs the real `drive` command in a terminal of its own, on a simulated person over LSL. After the fault the
+person goes on double blinking, which would start a chair that is still armed.
+"""
+
+import fcntl
+import os
+import pty
+import signal
+import subprocess
+import sys
+import tempfile
+import termios
+import threading
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from measuring import open_outlet, paced
+from receivers import Rosbridge, SerialMotors, link_library
+
+from streampeak.acquisition.person import RATE_HZ, Person
+
+SCRIPT = (
+    *((2.0, "look_left"), (2.7, "look_center"), (3.6, "look_right"), (4.3, "look_center")),
+    *((time_s, "double_blink") for time_s in (5.3, 7.2, 10.8)),
+)
+SECONDS, OUTAGE_S, STALL_S = 11.6, 0.6, 0.3
+# The command, with a side door through which a trial can break or block its parts.
+LAUNCHER = """
+import os, sys, threading, time
+from streampeak import Detector, cli, events
+from streampeak.outputs.osc import Osc
+from streampeak.recordings.writer import Writer
+def hang(*_): time.sleep(3600)
+def obey():
+    for order in open(int(sys.argv[1])):
+        exec(order)
+bus, make = [], events.EventBus.__init__
+events.EventBus.__init__ = lambda self: bus.append(self) or make(self)
+threading.Thread(target=obey, daemon=True).start()
+os._exit(cli.main(sys.argv[2:]))
+"""
+
+
+@cache
+def driver() -> np.ndarray:
+    person = Person(natural_blinks=False)
+    for time_s, gesture in SCRIPT:
+        person.do(gesture, time_s)
+    return person.read(round(SECONDS * RATE_HZ))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    fault: str
+    zero_s: float
+    """From the fault until the motors stood still; infinite if they never did."""
+    explicit: bool
+    """Whether a zero was sent, as against the receiver's timeout."""
+    moved_again: bool
+    late_commands: int
+    """Commands to move that the receiver got after the fault."""
+
+
+class Trial:
+    def __init__(self, fault: str, stack: ExitStack, more: Sequence[str] = (), env: dict | None = None) -> None:
+        self.fault, self.struck = fault, 0.0
+        self.spoil: Callable[[np.ndarray], np.ndarray | None] = lambda chunk: chunk
+        self.motors = stack.enter_context(closing(Rosbridge() if fault.startswith("rosbridge") else SerialMotors()))
+        self.outlet = open_outlet(name := f"streampeak-fault-{uuid.uuid4().hex[:8]}", 3, RATE_HZ)
+        self.terminal, self.tty = (stack.enter_context(open(end, "r+b", buffering=0)) for end in pty.openpty())  # noqa: SIM115
+        reader, writer = os.pipe()
+        self._orders = stack.enter_context(open(writer, "wb", buffering=0))  # noqa: SIM115
+        arguments = ["drive", f"--source=lsl:{name}", f"--to={self.motors.spec}", "--allow-unsafe", "--wait=90", *more]
+        if "disk" in fault:
+            arguments.append(f"--record={stack.enter_context(tempfile.TemporaryDirectory())}/drive.bdf")
+        if "other output" in fault:
+            arguments.insert(2, "--to=osc:127.0.0.1:9")
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", LAUNCHER, str(reader), *arguments],
+            **dict.fromkeys(("stdin", "stdout", "stderr"), self.tty),
+            env=env,
+            pass_fds=[reader],
+            start_new_session=True,
+            preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+        )
+        stack.callback(self.process.wait)
+        stack.callback(self.process.kill)
+        os.close(reader)
+        os.set_blocking(self.terminal.fileno(), False)
+        self.said = b""
+
+    def order(self, code: str) -> None:
+        self._orders.write(code.encode() + b"\n")
+
+    def outage(self, spoil: Callable[[np.ndarray], np.ndarray | None]) -> None:
+        until = time.monotonic() + OUTAGE_S
+        self.spoil = lambda chunk: spoil(chunk) if time.monotonic() < until else chunk
+
+    def electrode(self, values: Callable[[int], object]) -> None:
+        self.outage(lambda chunk: np.column_stack([chunk[:, :2], np.full(len(chunk), values(len(chunk)))]))
+
+    def blocked(self, block: Callable[[], object]) -> None:
+        """Block something, and once that has taken hold, freeze the sender."""
+        block()
+        time.sleep(0.4)
+        self.struck = time.monotonic()
+        self.outage(lambda chunk: None)
+
+    def for_a_moment(self, begin: Callable[[], object], end: Callable[[], object], seconds: float = OUTAGE_S) -> None:
+        begin()
+        time.sleep(seconds)
+        end()
+
+    def stall_bridge(self) -> None:
+        self.for_a_moment(self.motors.running.clear, self.motors.running.set, STALL_S)
+        self.struck = time.monotonic()  # Until now nothing could reach the motors.
+
+    def play(self) -> None:
+        for rows in paced(len(driver()), RATE_HZ):
+            if (outlet := self.outlet) and (chunk := self.spoil(driver()[rows])) is not None:
+                outlet.push_chunk(chunk)
+            outlet = None
+            with suppress(OSError, ValueError):
+                self.said += self.terminal.read(4096) or b""
+
+    def run(self, delay_s: float, strike: Callable[["Trial"], object] | None = None) -> Outcome:
+        time.sleep(delay_s)
+        (player := threading.Thread(target=self.play)).start()
+        while player.is_alive() and not self.motors.moving:
+            time.sleep(0.01)
+        time.sleep(0.2 + delay_s % 0.05)
+        if not self.motors.moving:
+            raise RuntimeError(f"The chair was not moving before {self.fault}: {self.said.decode()[-600:]}")
+        self.struck = time.monotonic()
+        (strike or FAULTS[self.fault])(self)
+        player.join()
+        after = [entry for entry in self.motors.log if entry[0] > self.struck - 0.002]
+        stop = next((number for number, (_, moving, _) in enumerate(after) if not moving), len(after))
+        zero_s = after[stop][0] - self.struck if stop < len(after) else np.inf
+        explicit = any(told and not moving and at < self.struck + 0.5 for at, moving, told in after)
+        return Outcome(self.fault, zero_s, explicit, any(moving for _, moving, _ in after[stop:]), stop)
+
+
+def _signal(number: int) -> Callable[[Trial], None]:
+    return lambda trial: trial.process.send_signal(number)
+
+
+def _setting(name: str, value: object) -> Callable[[Trial], None]:
+    return lambda trial: setattr(trial.motors, name, value)
+
+
+FAULTS: dict[str, Callable[[Trial], object]] = {
+    "sender frozen": lambda trial: trial.outage(lambda chunk: None),
+    "sender gone": lambda trial: setattr(trial, "outlet", None),
+    "samples not numbers": lambda trial: trial.electrode(lambda count: np.nan),
+    "electrode flat or railed": lambda trial: trial.electrode(lambda count: 250_000.0),
+    "electrode off": lambda trial: trial.electrode(lambda count: np.random.default_rng().normal(0, 3000, count)),
+    "detector hung": lambda trial: trial.order("Detector.push = hang"),
+    "detector crashed": lambda trial: trial.order("Detector.push = lambda *_: 1 / 0"),
+    "attendant's key": lambda trial: trial.terminal.write(b" "),
+    "Ctrl-C": lambda trial: trial.terminal.write(b"\x03"),
+    "Ctrl-\\": lambda trial: trial.terminal.write(b"\x1c"),
+    "Ctrl-Z": lambda trial: trial.terminal.write(b"\x1a"),
+    "SIGTERM": _signal(signal.SIGTERM),
+    "SIGUSR1": _signal(signal.SIGUSR1),
+    "terminal closed": lambda trial: trial.terminal.close(),
+    "terminal blocked": lambda trial: trial.blocked(lambda: termios.tcflow(trial.tty, termios.TCOOFF)),
+    "disk blocked": lambda trial: trial.blocked(lambda: trial.order("Writer.write = hang")),
+    "subscriber blocked": lambda trial: trial.blocked(lambda: trial.order("bus[0].subscribe(hang, object)")),
+    "other output blocked": lambda trial: trial.order("Osc.send = hang"),
+    "receiver silent": lambda trial: trial.for_a_moment(
+        lambda: setattr(trial.motors, "answers", False), lambda: setattr(trial.motors, "answers", True)
+    ),
+    "receiver restarted": lambda trial: trial.motors.restart(),
+    "rosbridge stalled": Trial.stall_bridge,
+    "rosbridge overloaded": _setting("delay_s", 0.16),
+    "process frozen": lambda trial: trial.for_a_moment(
+        lambda: trial.process.send_signal(signal.SIGSTOP), lambda: trial.process.send_signal(signal.SIGCONT)
+    ),
+    "process killed": _signal(signal.SIGKILL),
+    "cable pulled": _setting("plugged_in", False),
+}
+BY_TIMEOUT = ("process frozen", "process killed", "cable pulled")  # Nothing can be sent after these.
+
+
+def strike_all(faults: Sequence[str], when_ready: Callable[[ExitStack], object] = lambda stack: None) -> list[Outcome]:
+    """Trials side by side. All have started before any is played, so that none competes with a start."""
+    link_library(), driver()
+    with ExitStack() as stack:
+        trials = [Trial(fault, stack) for fault in faults]
+        for trial in trials:
+            trial.outlet.wait_for_consumers(120)
+        when_ready(stack)
+        with ThreadPoolExecutor(len(trials)) as pool:
+            return list(pool.map(Trial.run, trials, np.random.default_rng().uniform(0.3, 1.3, len(trials))))

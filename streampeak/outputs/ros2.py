@@ -1,0 +1,85 @@
+"""Velocities straight to ROS 2: `ros2`, or `ros2:?topic=/cmd_vel&type=TwistStamped`."""
+
+import os
+import time
+
+from streampeak.control.actions import Velocity
+from streampeak.errors import InputError
+from streampeak.outputs import Message, OutputOptions, twist_options
+
+LIFESPAN_S = 0.15  # ROS drops a command that is not delivered by then.
+DISCOVERY_S = 2.0
+CHANGE_S = 0.3  # How long a change of subscribers counts as a fault: long enough to disarm.
+EXPLAIN_EVERY_S = 0.5
+
+
+class Ros2:
+    def __init__(self, argument: str, _options: OutputOptions) -> None:
+        address, topic, self._kind = twist_options(argument, "ros2:")
+        if address:
+            raise InputError(f"ros2 takes no address. For a topic, write ros2:?topic={address}")
+        try:
+            import rclpy
+            from geometry_msgs import msg
+            from rclpy import duration, qos, signals
+        except ImportError as error:
+            raise InputError(
+                "The ros2 output needs rclpy. Source your ROS 2 installation's setup file and use its Python, "
+                "or go through rosbridge with --to ros:URL."
+            ) from error
+        self._type, self._qos, self._context = getattr(msg, self._kind), qos, rclpy.Context()
+        self._profile = qos.QoSProfile(depth=1, lifespan=duration.Duration(seconds=LIFESPAN_S))
+        # Its own signal handlers would shut ROS down before the last zeros.
+        rclpy.init(args=[], context=self._context, signal_handler_options=signals.SignalHandlerOptions.NO)
+        try:
+            quiet = {"enable_rosout": False, "start_parameter_services": False}
+            self._node = rclpy.create_node(f"streampeak_{os.getpid()}", context=self._context, **quiet)
+            self._publisher = self._node.create_publisher(self._type, topic, self._profile)
+        except Exception as error:
+            self._context.try_shutdown()
+            raise InputError(f"Cannot publish on {topic}: {str(error).splitlines()[0].rstrip(':')}.") from error
+        deadline = time.monotonic() + DISCOVERY_S
+        while not self._publisher.get_subscription_count() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        self._matched, self._changed = self._publisher.get_subscription_count(), -CHANGE_S
+        self._explanation, self._explained = "", -EXPLAIN_EVERY_S
+
+    def send(self, message: Message) -> None:
+        if not isinstance(message, Velocity):
+            return
+        content = twist = self._type()
+        if self._kind == "TwistStamped":
+            content.header.stamp, content.header.frame_id = self._node.get_clock().now().to_msg(), "base_link"
+            twist = content.twist
+        if not self.fault():
+            twist.linear.x, twist.angular.z = float(message.linear), float(message.angular)
+        self._publisher.publish(content)
+
+    def fault(self) -> str | None:
+        matched, now = self._publisher.get_subscription_count(), time.monotonic()
+        if matched != self._matched:  # A killed base stays matched for a while, so its restart looks like one more.
+            self._matched, self._changed = matched, now
+        if matched:
+            return (
+                f"the subscribers of {self._publisher.topic_name} changed" if now - self._changed < CHANGE_S else None
+            )
+        if now - self._explained > EXPLAIN_EVERY_S:
+            self._explanation, self._explained = self._explain(), now
+        return self._explanation
+
+    def _explain(self) -> str:
+        topic = self._publisher.topic_name
+        for subscriber in self._node.get_subscriptions_info_by_topic(topic):
+            if (kind := subscriber.topic_type.rpartition("/")[2]) != self._kind:
+                remedy = f". Add ?type={kind}" if kind in ("Twist", "TwistStamped") else ""
+                return f"type mismatch: {topic} is read as {subscriber.topic_type}, and we send {self._kind}{remedy}"
+            verdict, reason = self._qos.qos_check_compatible(self._profile, subscriber.qos_profile)
+            if verdict == self._qos.QoSCompatibility.ERROR:
+                cause = "; ".join(part[7:] for part in reason.split(";") if part.startswith("ERROR: "))
+                return f"QoS mismatch on {topic}: {cause}"
+        return f"no subscriber on {topic}. Check the topic and ROS_DOMAIN_ID"
+
+    def close(self) -> None:
+        time.sleep(LIFESPAN_S)  # For the last zeros to be delivered.
+        self._node.destroy_node()
+        self._context.try_shutdown()

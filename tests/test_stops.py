@@ -1,0 +1,121 @@
+"""Every fault against a moving chair, as its receiver sees it. scripts/soak.py measures how soon it stops."""
+
+import ast
+import math
+import shutil
+import signal
+import threading
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from streampeak import EventBus
+from streampeak.cli.signals import CONSOLE_CLOSE, console_events, stop_on_signals, stop_signals
+from streampeak.live import stop_path
+from streampeak.messages import Order
+from tests.helpers import STILL, TURN, wait_for
+
+pytest.importorskip("pty")
+from faults import BY_TIMEOUT, FAULTS, Trial, strike_all
+
+needs_compiler = pytest.mark.skipif(not shutil.which("g++"), reason="needs g++")
+
+
+@pytest.fixture(scope="module")
+def outcomes():
+    kinds = list(FAULTS)
+    return {outcome.fault: outcome for wave in range(3) for outcome in strike_all(kinds[wave::3])}
+
+
+def assert_stopped(outcome):
+    assert math.isfinite(outcome.zero_s)
+    assert outcome.late_commands <= 5  # 250 ms of ticks.
+    assert outcome.explicit or outcome.fault in BY_TIMEOUT
+    assert not outcome.moved_again
+
+
+@needs_compiler
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_stops_a_moving_chair_for_good(outcomes, fault):
+    assert_stopped(outcomes[fault])
+
+
+@needs_compiler
+def test_the_same_person_restarts_a_chair_that_was_only_stopped():
+    """So `moved_again` can be true."""
+    with ExitStack() as stack:
+        trial = Trial("none", stack)
+        trial.outlet.wait_for_consumers(60)
+        outcome = trial.run(0.3, lambda trial: trial.order("bus[0].publish(events.Event('long_blink', 7.5, 7.5))"))
+    assert outcome.moved_again
+
+
+@needs_compiler
+@pytest.mark.parametrize("fault", ["window blocked", "display gone", "window crashed"])
+def test_a_window_cannot_stand_in_the_way_of_a_stop(display, xvfb, fault):
+    strikes = {
+        "window blocked": lambda trial: trial.blocked(lambda: xvfb.send_signal(signal.SIGSTOP)),
+        "display gone": lambda trial: xvfb.kill(),
+        "window crashed": lambda trial: trial.order("sys.modules['streampeak.gui.panels'].gesture_text = None"),
+    }
+    with ExitStack() as stack:
+        trial = Trial(fault, stack, ["--gui"], display)
+        trial.outlet.wait_for_consumers(60)
+        assert_stopped(trial.run(1.5, strikes[fault]))
+
+
+def test_the_stop_path_imports_nothing_that_could_wait():
+    tree = ast.parse(Path(stop_path.__file__).read_text())
+    modules = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
+    modules |= {name.name for node in ast.walk(tree) if isinstance(node, ast.Import) for name in node.names}
+    plain = {"math", "threading", "time", "collections.abc", "contextlib", "dataclasses", "queue"}
+    ours = {"control.actions", "control.supervisor", "events", "messages", "outputs"}
+    assert modules == plain | {f"streampeak.{name}" for name in ours}
+    assert not {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)} & {"print", "open", "input"}
+
+
+@pytest.mark.parametrize("overtaken", [False, True])
+def test_a_command_that_waited_behind_a_slow_output_goes_out_as_zeros(overtaken):
+    sent, release = [], threading.Event()
+    output = SimpleNamespace(fault=lambda: None, send=lambda message: (sent.append(message), release.wait()))
+    courier = stop_path.Courier("stuck", output, EventBus(), paced=True)
+    courier.post(Order(TURN, time.monotonic()))
+    wait_for(lambda: sent)
+    courier.post(Order(TURN, time.monotonic() + 60 * overtaken))
+    if overtaken:
+        courier.post(Order(STILL, time.monotonic() + 61))
+    assert "not keeping up" in wait_for(courier.fault)
+    release.set()
+    assert courier.drain(10)
+    assert sent[1] == replace(TURN, linear=0, angular=0)
+
+
+def test_every_catchable_ending_asks_for_a_stop_and_is_given_back():
+    numbers = stop_signals()
+    assert {signal.SIGQUIT, signal.SIGHUP, signal.SIGUSR2, signal.SIGXCPU} < set(numbers)
+    for number in numbers:
+        before = signal.getsignal(number)
+        with stop_on_signals(stop := threading.Event()):
+            signal.raise_signal(number)
+            assert stop.wait(10)
+        assert signal.getsignal(number) == (before or signal.SIG_DFL)
+
+
+def test_a_closing_windows_console_is_held_until_the_run_has_ended():
+    """As documented for SetConsoleCtrlHandler: the handler gets a thread of its own, and the process ends after it."""
+    handlers, stop = [], threading.Event()
+    kernel32 = SimpleNamespace(
+        SetConsoleCtrlHandler=lambda job, add: (handlers.append if add else handlers.remove)(job)
+    )
+    with console_events(stop, kernel32):
+        assert (handlers[0](1), stop.is_set()) == (1, True)  # Ctrl-Break
+        stop.clear()
+        (closing := threading.Thread(target=handlers[0], args=(CONSOLE_CLOSE,))).start()
+        assert stop.wait(10)
+        assert closing.is_alive()
+    closing.join()
+    assert not handlers
