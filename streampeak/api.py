@@ -1,5 +1,6 @@
 """Whole recordings in, events out: files, `Recording` objects and `mne.io.Raw`."""
 
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -23,11 +24,11 @@ def detector_for(recording: Recording, model: Model | None = None, **options: An
 
 def run_through(detector: Detector, recording: Recording, chunk: int | None = None) -> list[Event]:
     """Push a recording through a detector from `detector_for`, reading only the channels that it needs."""
-    events = []
+    events, (recording, true_s) = [], recording.shortened()
     for block in recording.blocks(detector.columns):
         for start in range(0, len(block), chunk or len(block)):
             events += detector.push(block[start : start + (chunk or len(block))])
-    return events
+    return [replace(event, time=true_s(event.time), decided_at=true_s(event.decided_at)) for event in events]
 
 
 def detect(source: Any, model: Model | None = None, **options: Any) -> list[Event]:

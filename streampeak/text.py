@@ -27,30 +27,47 @@ def _warn_of_code_page(path: Path) -> None:
     log.warning("%s is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8.", path)
 
 
+def _is_binary(start: bytes) -> bool:
+    """A serial log may have a little line noise, and a crash leaves a run of zeros."""
+    content = re.sub(rb"\0{16,}", b"\0", start.rstrip(b"\0"))
+    return content.startswith(b"%PDF") or len(re.findall(rb"[\0-\x08\x0e-\x19\x1c-\x1f]", content)) > 0.01 * len(
+        content
+    )
+
+
 def _encoding(start: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     for zeros, others, encoding in ((start[1::2], start[::2], "utf-16-le"), (start[::2], start[1::2], "utf-16-be")):
-        if zeros.count(0) > 0.7 * len(zeros) and not others.count(0):
+        if zeros.count(0) > 0.7 * len(zeros) and not _is_binary(others) and b"\n" in others.replace(b"\r", b"\n"):
             return encoding
-    if b"\0" in start.rstrip(b"\0"):
+    if _is_binary(start):
         raise InputError("it is not text, nor a format that streampeak knows. Export it as EDF or CSV.")
     return "utf-8-sig"
 
 
-def lines(path: Path) -> Iterator[str]:
+def lines(path: Path, *, any_length: bool = False) -> Iterator[str]:
     """The file's lines with their endings. Bytes that are not UTF-8 are read as Windows-1252."""
     with path.open("rb") as file:
-        encoding = _encoding(file.read(4096))
+        encoding = _encoding(file.read(2**16))
     with path.open(encoding=encoding, errors="surrogateescape" if encoding == "utf-8-sig" else "replace") as text:
-        while line := text.readline(LONGEST_LINE):
-            if len(line) == LONGEST_LINE:
+        while line := text.readline(-1 if any_length else LONGEST_LINE):
+            if len(line) == LONGEST_LINE and not any_length:
                 raise InputError(f"a line has over {LONGEST_LINE} characters. Save it with one sample per row.")
             if not line.isascii() and _NOT_UTF8.search(line):
                 _warn_of_code_page(path)
-                line = _NOT_UTF8.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), line)
+                line = _as_windows_1252(line)
             yield line
+
+
+def _as_windows_1252(escaped: str) -> str:
+    return _NOT_UTF8.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), escaped)
+
+
+def decoded(content: bytes) -> str:
+    """Text from within a binary file: UTF-8, or else Windows-1252."""
+    return _as_windows_1252(content.decode("utf-8", "surrogateescape"))
 
 
 def is_blank(line: str) -> bool:

@@ -55,7 +55,7 @@ def _parameters(pairs: list[str]) -> tuple[BrainFlowInputParams, list[str]]:
 
 
 class BoardSource:
-    speed = 1.0
+    speed, head_start_s = 1.0, 0.0
 
     def __init__(self, spec: str, options: SourceOptions) -> None:
         name, *pairs = re.split(r"[,?&](?=[\w-]+=)", spec)

@@ -76,10 +76,11 @@ def choose_stream(wanted: str, wait_s: float, stop: threading.Event) -> tuple[St
     deadline, announced = time.monotonic() + wait_s, False
     while True:
         seen = visible_streams()
-        usable = [stream for stream in seen if stream.is_numeric and stream.rate_hz > 0]
+        usable = [stream for stream in seen if "marker" not in stream.type.casefold()]
         matches = [s for s in usable if (s.matches(wanted) if wanted else is_signal_stream(s.type, s.rate_hz))]
         if len(matches) > 1:  # A headset's motion sensors share its name or source id.
             matches = [stream for stream in matches if is_signal_stream(stream.type, stream.rate_hz)] or matches
+            matches = [stream for stream in matches if stream.is_numeric and stream.rate_hz] or matches
         if len(matches) == 1:
             return matches[0], seen
         if matches:

@@ -1,6 +1,7 @@
 """The LSL source."""
 
 import logging
+import math
 import threading
 import time
 from contextlib import suppress
@@ -12,10 +13,11 @@ from streampeak.acquisition.discovery import REPLAY_ID, Stream, choose_stream
 from streampeak.acquisition.liblsl import pylsl
 from streampeak.acquisition.source import Chunk, SourceOptions
 from streampeak.errors import InputError
+from streampeak.recordings.clock import COMMON_RATES_HZ
 from streampeak.recordings.names import eeg_columns
 from streampeak.recordings.recording import MOST_CHANNELS, numbered, renamed
-from streampeak.recordings.units import settle_unit
-from streampeak.text import printable
+from streampeak.recordings.units import known_unit, settle_unit
+from streampeak.text import number, printable
 
 log = logging.getLogger(__name__)
 
@@ -26,20 +28,30 @@ SILENT_S = 0.4  # After this long without a sample, a replacement for the sender
 LOOK_AROUND_S = 0.5
 UNIT_SAMPLE_S = 0.25
 BUFFER_S = 30
+RATE_SAMPLE_S, LONGEST_RATE_SAMPLE_S = 1.0, 6.0
+LEAST_EVIDENCE = 8  # Samples, against a stated unit.
+NOTHING = np.empty((0, 0)), np.empty(0)
 
 
-def _described(info: Any, field: str) -> list[str]:
-    """pylsl's own getters print to standard output when the description is short."""
+def _described(info: Any, *fields: str) -> list[str]:
+    """Each channel's first field that is given. pylsl's own getters print when the description is short."""
     values, channel = [], info.desc().child("channels").child("channel")
     while not channel.empty():
-        values.append(printable(channel.child_value(field)).strip())
+        values.append(printable(next(filter(None, map(channel.child_value, fields)), "")).strip())
         channel = channel.next_sibling()
     return (values + [""] * info.channel_count())[: info.channel_count()]
 
 
+def _number(cell: str | bytes) -> float:
+    try:
+        return number(cell.decode() if isinstance(cell, bytes) else cell)
+    except ValueError:
+        return math.nan
+
+
 class LslSource:
     is_live = is_person = True
-    speed = 1.0
+    speed, head_start_s = 1.0, 0.0
 
     def __init__(self, wanted: str, options: SourceOptions) -> None:
         self._wanted, self._options = wanted, options
@@ -49,6 +61,7 @@ class LslSource:
         self._unscaled: list[tuple[np.ndarray, np.ndarray]] = []
         self._correction: float | None = None
         self._heard = self._looked = 0.0
+        self._heard_numbers = False
         self._failed: dict[str, float] = {}
 
     def open(self, stop: threading.Event) -> None:
@@ -60,8 +73,8 @@ class LslSource:
             self._inlet, info = self._connect(self._stream, CONNECT_TIMEOUT_S)
         except RuntimeError as error:
             raise InputError(f"{self._stream} does not answer. Restart its program, and check the firewall.") from error
-        self._labels = _described(info, "label")
-        names = [label or number for label, number in zip(self._labels, numbered(self._stream.width), strict=True)]
+        self._labels = _described(info, "label", "name")
+        names = [label or default for label, default in zip(self._labels, numbered(self._stream.width), strict=True)]
         given = self._options.read.channels or ()
         names = list(renamed(names, given))
         self._columns = sorted({*eeg_columns(self._stream.name, self._stream.type, names), *range(len(given))})
@@ -70,7 +83,7 @@ class LslSource:
         units = _described(info, "unit")
         self._units = [units[column] for column in self._columns]
         self.name, self.channels = str(self._stream), tuple(names[column] for column in self._columns)
-        self.rate_hz = self._options.read.rate_hz or self._stream.rate_hz
+        self.rate_hz = self._options.read.rate_hz or self._stream.rate_hz or self._measure_rate(stop)
         self.is_person = not self._stream.source_id.startswith(REPLAY_ID)
         self._resolver = pylsl().ContinuousResolver(forget_after=2.0)
         self._heard = time.monotonic()
@@ -83,16 +96,47 @@ class LslSource:
         inlet.open_stream(timeout_s)
         return inlet, info
 
-    def read(self) -> Chunk | None:
-        stamps = ()
+    def _pull(self) -> tuple[np.ndarray, np.ndarray]:
         if self._inlet is None:
             time.sleep(PULL_TIMEOUT_S)
-        else:
-            try:
-                samples, stamps = self._inlet.pull_chunk(PULL_TIMEOUT_S, max_samples=1024, min_samples=1)
-            except RuntimeError:  # pylsl's LostError
-                self._inlet = None
-        now = time.monotonic()
+            return NOTHING
+        try:
+            samples, stamps = self._inlet.pull_chunk(PULL_TIMEOUT_S, max_samples=1024, min_samples=1)
+        except RuntimeError:  # pylsl's LostError
+            self._inlet = None
+            return NOTHING
+        if not len(stamps):
+            return NOTHING
+        if not self._stream.is_numeric:
+            samples = np.array([[_number(cell) for cell in row] for row in samples])
+            if not self._heard_numbers and np.isnan(samples).all() and len(samples) > 4:
+                raise InputError(f"{self._stream} sends text that is not numbers. Choose the stream of EEG.")
+            self._heard_numbers |= not np.isnan(samples).all()
+        return samples[:, self._columns] if len(self._columns) < samples.shape[1] else samples, np.asarray(stamps)
+
+    def _measure_rate(self, stop: threading.Event) -> float:
+        """Of a sender that declares none. The samples that it takes are kept."""
+        began, stamps, rows = time.monotonic(), np.empty(0), np.empty(0, int)
+        while not (len(rows) > 2 and stamps[rows[-1]] - stamps[rows[0]] > RATE_SAMPLE_S):
+            if stop.is_set():
+                raise KeyboardInterrupt
+            if time.monotonic() - began > LONGEST_RATE_SAMPLE_S:
+                raise InputError(
+                    f"{self._stream} declares no rate, and sends too little to measure it. Give --rate HZ."
+                )
+            if len((pulled := self._pull())[1]):
+                self._unscaled.append(pulled)
+                stamps = np.append(stamps, pulled[1])
+                rows = np.flatnonzero(np.diff(stamps) > 1e-4)  # The last of those that were stamped together.
+        rate_hz = 1 / float(np.polyfit(rows, stamps[rows] - stamps[0], 1)[0])
+        nearest = min(COMMON_RATES_HZ, key=lambda common: abs(common - rate_hz))
+        rate_hz = float(nearest) if abs(rate_hz / nearest - 1) < 0.015 else rate_hz
+        self.head_start_s = len(stamps) / rate_hz
+        log.info("The stream declares no rate. It delivers %.4g Hz.", rate_hz)
+        return rate_hz
+
+    def read(self) -> Chunk | None:
+        (samples, stamps), now = self._pull(), time.monotonic()
         if not len(stamps):
             if self._inlet is None or now - self._heard > SILENT_S:
                 self._reconnect(now)
@@ -100,11 +144,9 @@ class LslSource:
         self._heard = now
         if now - self._looked > LOOK_AROUND_S:
             self._look_around(now)
-        if len(self._columns) < samples.shape[1]:
-            samples = samples[:, self._columns]
         if self._factors is None:
-            return self._settle_unit(samples, np.asarray(stamps))
-        return Chunk(samples * self._factors, np.asarray(stamps), self._correction)
+            return self._settle_unit(samples, stamps)
+        return Chunk(samples * self._factors, stamps, self._correction)
 
     def _look_around(self, now: float) -> None:
         """Whoever is on the network while our sender is alive is someone else."""
@@ -135,7 +177,7 @@ class LslSource:
         except RuntimeError:
             self._failed[stream.uid] = time.monotonic() + 1.0
             return
-        if _described(info, "label") != self._labels:
+        if _described(info, "label", "name") != self._labels:
             self._others[stream.uid] = stream.source_id
             log.warning("Not reconnecting to %s: its channels differ.", stream)
             return
@@ -144,22 +186,21 @@ class LslSource:
         log.info("Reconnected to %s.", stream)
 
     def _settle_unit(self, samples: np.ndarray, stamps: np.ndarray) -> Chunk | None:
-        """Where the unit is not stated, hold the first samples back until their scale shows it."""
+        """Hold the first samples back until their scale shows the unit, or bears out the one that is stated."""
         self._unscaled.append((samples, stamps))
         samples, stamps = (np.concatenate(parts) for parts in zip(*self._unscaled, strict=True))
-        values, counts = samples.astype(np.float64), samples.dtype.kind == "i"
-        enough = len(values) >= UNIT_SAMPLE_S * self.rate_hz
-        evidence = values if enough else values[:0]
+        values, stated = samples.astype(np.float64), self._options.read.unit or all(map(known_unit, self._units))
+        if len(values) < (LEAST_EVIDENCE if stated else UNIT_SAMPLE_S * self.rate_hz):
+            return None
+        counts = bool((np.nan_to_num(values) % 1 == 0).all())
         found = {
             unit: settle_unit(
-                unit, self._options.read.unit, evidence[:, np.equal(self._units, unit)], self.rate_hz, counts=counts
+                unit, self._options.read.unit, values[:, np.equal(self._units, unit)], self.rate_hz, counts=counts
             )
             for unit in self._units
         }
-        if not enough and not all(found.values()):
-            return None
         self._unscaled.clear()
-        if not any(found.values()):  # Flat so far, which is the same in any unit.
+        if not any(found.values()) or not np.nan_to_num(np.diff(values, axis=0)).any():  # Flat, in any unit.
             return Chunk(values, stamps)
         self._factors = np.array([(found[unit] or (1.0,))[0] for unit in self._units])
         log.info("Unit: %s.", "; ".join(dict.fromkeys(settled[1] for settled in found.values() if settled)))

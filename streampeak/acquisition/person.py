@@ -25,6 +25,7 @@ HIGH_PASSES_HZ = (0.0, 0.0, 0.1, 0.5)
 HELD_S = {Gesture.LONG_BLINK.value: 0.72}
 LEAD_S = 0.2  # A movement starts this long before the time that its label gives.
 TAPS = 512
+WORDS_PER_S = 4
 
 
 def _shaping_filter() -> np.ndarray:
@@ -61,6 +62,8 @@ class Person:
         """Whether to make a random gesture every few seconds."""
         self.glances = natural_blinks
         """Whether the eyes wander a little between gestures."""
+        self.line = 0.0
+        """The width, in looks, of a text that is being read."""
         self._sample = 0
         self._rest_uv, self._lost_uv = np.zeros(3), np.zeros(3)
         self._taps = _shaping_filter()
@@ -107,10 +110,11 @@ class Person:
             return at_s
 
     def glance(self, across: float, height: float, at_s: float = 0.0) -> float:
-        """Look somewhere without meaning a command: `across` in looks to the left, `height` in looks up."""
+        """Look somewhere, and come back to there from now on: `across` in looks to the left, `height` in looks up."""
         with self._lock:
             at_s = max(at_s, self.busy_until_s - 0.2, self.now_s + LEAD_S)
-            self.eyes.saccade(at_s, across, height * self.eyes.traits.up)
+            self.eyes.home = across, height * self.eyes.traits.up
+            self.eyes.saccade(at_s, *self.eyes.home)
             self.busy_until_s = max(self.busy_until_s, at_s + 0.25)
             return at_s
 
@@ -147,6 +151,8 @@ class Person:
         over = [step for step in self.eyes.steps if step[0] + 2 * AFTER * step[3] < start_s]
         self._rest_uv = self._rest_uv + sum(size * SOURCES_UV[source] for _, source, size, _ in over)
         self.eyes.steps = [step for step in self.eyes.steps if step not in over]
+        for word in range(WORDS_PER_S if self.line else 0):
+            self.eyes.read(start_s + LEAD_S + word / WORDS_PER_S, self.line)
         if self.improvises and start_s >= max(self.busy_until_s + 0.8, 2.0):
             self._improvise(start_s + self._whims.uniform(0.3, 1.0))
         elif self._next_blink_s < start_s + 1 and not self.side:
@@ -154,7 +160,7 @@ class Person:
             self._blink(at_s, self._habits.uniform(0.75, 1.0))
             self.busy_until_s = max(self.busy_until_s, at_s + 0.75)
             self._next_blink_s = at_s + 1.2 + self._habits.exponential(3.5)
-        elif self.glances and not self.side and start_s > self.busy_until_s:
+        elif self.glances and not (self.side or self.line) and start_s > self.busy_until_s:
             self.eyes.glance(start_s + LEAD_S, self._reach)
 
     def _improvise(self, at_s: float) -> None:

@@ -21,6 +21,7 @@ DIRECTED_SAMPLES = 16
 
 class Playback:
     is_live = is_person = False
+    head_start_s = 0.0
     name: str
     rate_hz: float
     channels: tuple[str, ...]
@@ -58,7 +59,7 @@ class FileSource(Playback):
         super().__init__(options.speed)
         if not path:
             raise InputError("Name the file: file:PATH.")
-        self.recording = open_recording(path, options.read, labels=False)
+        self.recording = open_recording(path, options.read, labels=False).shortened()[0]
         self.name, self.rate_hz, self.channels = path, self.recording.rate_hz, self.recording.channels
         self._ahead = self.recording.read(stop=round(READ_AHEAD_S * self.rate_hz))
 

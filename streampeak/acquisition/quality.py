@@ -108,8 +108,9 @@ class Assessor:
 
 def assess_recording(recording: Recording, windows: int = 30) -> tuple[Quality, ...]:
     """Each channel's most common quality, in seconds spread over the recording."""
-    length = round(WINDOW_S * recording.rate_hz)
+    recording, length = recording.shortened()[0], round(WINDOW_S * recording.rate_hz)
     starts = np.unique(np.linspace(0, max(recording.length - length, 0), windows).astype(int)).tolist()
     assess = Assessor(recording.rate_hz)
-    votes = [assess(recording.read(None, start, start + length)) for start in starts]
+    seconds = (recording.read(None, start, start + length) for start in starts)
+    votes = [assess(second) for number, second in enumerate(seconds) if not (number and np.isnan(second).all())]
     return tuple(Counter(column).most_common(1)[0][0] for column in zip(*votes, strict=True))

@@ -49,6 +49,8 @@ class Source(Protocol):
     is_person: bool
     """As far as can be known, the signal is coming from someone right now."""
     speed: float
+    head_start_s: float
+    """How much signal had come in before the first `read`."""
 
     def open(self, stop: threading.Event) -> None:
         """Connect, giving up early if `stop` is set."""

@@ -9,7 +9,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import median
+from statistics import median, mode
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from streampeak.acquisition.source import Chunk
 log = logging.getLogger(__name__)
 
 STALL_S = 0.2
+TOGETHER_S = 0.01
 LATE_S = 0.02  # Less than one packet of most amplifiers, more than usual jitter.
 CATCH_UP_S = 0.1  # Late samples are held until this long has passed without their lateness shrinking.
 LONGEST_HOLD_S = 1.0
@@ -62,11 +63,21 @@ class Timeline:
         self._windows: deque[tuple[float, float]] = deque(maxlen=3)
         self._phase, self._previous = 0.0, np.empty((0, 0))
         self._correction: float | None = None
+        self._bursts = deque([0], maxlen=4)  # Samples that came together. One backlog does not make a slow sender.
+        self._sizes: deque[int] = deque(maxlen=32)
+        self._paces: deque[float] = deque([1.0], maxlen=15)  # Of the sender's clock against its samples.
 
     @property
     def patience_s(self) -> float:
         """How long a silence means that the signal is lost. Longer only for a sender of unusually large chunks."""
-        return max(STALL_S, 1.6 * self._interval_s)
+        return max(STALL_S, 1.6 * max(self._interval_s, min(self._bursts) / self.rate_hz / max(self.speed, 1)))
+
+    @property
+    def cadence_s(self) -> float:
+        """How much signal the sender gathers before it sends; 0 until that has been seen several times."""
+        return (
+            min(self._bursts) / self.rate_hz / max(self.speed, 1) if len(self._bursts) == self._bursts.maxlen else 0.0
+        )
 
     def feed(self, chunk: Chunk, now: float) -> list[Piece]:
         assert chunk.stamps is not None
@@ -75,6 +86,9 @@ class Timeline:
         was_holding = bool(self._held)
         if waited_s > self.patience_s:
             self._stalled, was_holding = True, False
+        if waited_s > TOGETHER_S:
+            self._bursts.append(0)
+        self._bursts[-1] += len(chunk.samples)
         if waited_s > 0.002:
             self._interval_s += 0.2 * (min(waited_s, 1.2 * self.patience_s) - self._interval_s)
         for samples, stamp in self._even_runs(chunk.samples, chunk.stamps):
@@ -82,7 +96,7 @@ class Timeline:
         self._measure_rate(now)
 
         end_s = (self._count + self._held_count) / self.rate_hz
-        leak_s = 0.0 if was_holding or self._stalled else DRIFT * waited_s
+        leak_s = 0.0 if was_holding or self._stalled else DRIFT * min(waited_s, len(chunk.samples) / self.rate_hz)
         self._wall_origin = min(self._wall_origin + leak_s, now - end_s)
         self._stamp_origin = min(self._stamp_origin + leak_s, self._stamp - end_s)
         late_s, stamped_late_s = now - end_s - self._wall_origin, self._stamp - end_s - self._stamp_origin
@@ -111,8 +125,12 @@ class Timeline:
         yield samples[start:], float(stamps[-1])
 
     def _take(self, samples: np.ndarray, stamp: float, waited_s: float) -> None:
-        step_s = stamp - self._stamp - len(samples) / (self.rate_hz * self.ratio)
-        step_s, step = (0.0, 0.0) if math.isnan(step_s) else (step_s, step_s * self.rate_hz)
+        period_s = median(self._paces) / (self.rate_hz * self.ratio)
+        step_s = stamp - self._stamp - len(samples) * period_s
+        step_s, step = (0.0, 0.0) if math.isnan(step_s) else (step_s, step_s / period_s / self.ratio)
+        if abs((pace := (stamp - self._stamp) * self.rate_hz * self.ratio / len(samples)) - 1) < DRIFT:
+            self._paces.append(pace)
+        self._sizes.append(len(samples))
         missing = 0
         if abs(step) < 0.02:
             self._even_parts += 1
@@ -167,9 +185,13 @@ class Timeline:
         part = max(self._held, key=lambda part: part.step_s)
         if abs(stamped_late_s - late_s) > CATCH_UP_S or part.step_s < 0.5 * late_s:
             part = self._held[0]  # The stamps do not say where.
-        missing = round(late_s * self.rate_hz)
+        missing, packet = round(late_s * self.rate_hz), mode(self._sizes)
+        if abs(math.remainder(missing, packet)) <= min(0.4 * packet, LATE_S * self.rate_hz):  # Whole packets get lost.
+            missing = round(missing / packet) * packet
         part.missing, self._held_count = part.missing + missing, self._held_count + missing
-        self._stamp_origin = min(self._stamp_origin, self._stamp - (self._count + self._held_count) / self.rate_hz)
+        end_s = (self._count + self._held_count) / self.rate_hz
+        self._wall_origin = min(self._wall_origin, self._arrived - end_s)
+        self._stamp_origin = min(self._stamp_origin, self._stamp - end_s)
 
     def flush(self) -> list[Piece]:
         """Whatever is being held."""

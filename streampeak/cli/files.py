@@ -5,6 +5,7 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -69,11 +70,20 @@ def info(file: Path, **options: Any) -> None:
         }
         for column, name in enumerate(recording.channels)
     ]
+    held = recording.length - recording.missing
     if options["as_json"]:
-        counts = {"samples": recording.length, "markers": len(recording.labels), "triggers": len(recording.triggers)}
+        counts = {
+            "samples": held,
+            "missing": recording.missing,
+            "markers": len(recording.labels),
+            "triggers": len(recording.triggers),
+        }
         print(json.dumps({"rate": recording.rate_hz, **counts, "channels": channels}))
         return
-    print(f"{recording.rate_hz:g} Hz, {recording.length} samples ({recording.duration_s:.1f} s)")
+    print(
+        f"{recording.rate_hz:g} Hz, {held} samples ({recording.duration_s:.1f} s)"
+        + f", {recording.missing} missing" * bool(recording.gaps)
+    )
     for title, labels in (("markers", recording.labels), ("trigger codes", recording.triggers)):
         if names := Counter(label.name for label in labels).most_common(12):
             print(printable(f"{len(labels)} {title}: " + ", ".join(f"{name[:40]} ({count})" for name, count in names)))
@@ -131,7 +141,9 @@ def evaluate(files: tuple[Path, ...], **options: Any) -> None:
         excused = []
         if detector.blink and are_cues(recording.labels):
             log.info("%s has cues, so what resembles a natural blink is not counted as false.", recording.name)
-            excused = unlabelled_blinks(locate(Take.of(recording, detector.blink, None), Model.default()))
+            short, true_s = recording.shortened()
+            spans = unlabelled_blinks(locate(Take.of(short, detector.blink, None), Model.default()))
+            excused = [replace(span, onset_s=true_s(span.onset_s)) for span in spans]
         scores.add(recording.name, run_through(detector, recording), recording.labels, recording.duration_s, excused)
     assert scores is not None
     if not any(tally.labels for tally in scores.values()):

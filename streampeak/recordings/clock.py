@@ -1,7 +1,9 @@
-"""Finds a table's time column, and the sampling rate in it."""
+"""What a recording's time axis is: its rate and its gaps, from time stamps or a counter."""
 
 import logging
 import re
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,32 +14,36 @@ log = logging.getLogger(__name__)
 COMMON_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
 EPOCH_S = (3e8, 4e9)  # Unix times from 1979 to 2096.
 ASK_FOR_RATE = "it does not state its sampling rate, and has no times to take it from. Give --rate HZ."
+UNITS_S = {r"ms|msec|milli\w*": 1e-3, r"[uµμ]s|micro\w*": 1e-6, r"ns|nano\w*": 1e-9, "s|secs?|seconds": 1.0}
+RATE_SLACK = 0.005  # Crystals differ by less.
+CATCH_UP_S = 10.0  # Late samples that are followed this soon by punctual ones were held up, not lost.
+LEAST_GAP_S = 0.02  # Where stamps jitter.
 
 
-def is_counter(values: np.ndarray) -> bool:
-    """Whole numbers that go up by one, perhaps wrapping round."""
-    return len(values) > 4 and np.mean(np.diff(values) == 1) > 0.9 and bool((values == np.round(values)).all())
+@dataclass(frozen=True)
+class Axis:
+    rate_hz: float
+    gaps: tuple[tuple[int, int], ...] = ()
+    """(row, samples missing before it), in order."""
+
+    def places(self, rows: np.ndarray) -> np.ndarray:
+        """Where rows of the file lie on the even axis."""
+        starts, counts = np.array(self.gaps, np.int64).reshape(-1, 2).T
+        return rows + np.append(0, counts.cumsum())[starts.searchsorted(rows, "right")]
 
 
-def is_clock(values: np.ndarray) -> bool:
-    """Numbers that rise evenly, or Unix times. A drifting electrode does neither."""
-    if len(values) < 5 or not np.isfinite(values).all() or values[-1] <= values[0]:
-        return False
-    steps = np.diff(values)
-    if any(EPOCH_S[0] < values[0] / scale < EPOCH_S[1] for scale in (1, 1e3, 1e6, 1e9)):
-        return bool(np.mean(steps >= 0) > 0.95)
-    return bool((steps >= 0).all() and np.mean(np.abs(steps / steps.mean() - 1) < 0.35) > 0.95)
-
-
-def is_codes(values: np.ndarray) -> bool:
-    """An unnamed trigger column: whole numbers, nearly always 0."""
-    return len(values) > 50 and 0.8 < np.mean(values == 0) < 1 and bool((values == np.round(values)).all())
-
-
-def _seconds_per_unit(times: np.ndarray, name: str, step: float) -> float:
-    for pattern, seconds in (("ms|msec|millis\\w*", 1e-3), ("[uµμ]s|micro\\w*", 1e-6), ("s|secs?|seconds", 1.0)):
+def seconds_per_unit(times: np.ndarray, name: str, rate_hz: float | None) -> float:
+    """Of a column of times. Its name, its size or a known rate tells."""
+    times = times[np.isfinite(times)]
+    for pattern, seconds in UNITS_S.items():
         if re.search(rf"(?i)(^|[^a-zµμ])({pattern})($|[^a-z])", name):
             return seconds
+    if len(times) < 2 or (step := _usual_step(times, 1024)) <= 0:
+        return 1.0
+    if rate_hz:
+        nearest = min((60.0, *UNITS_S.values()), key=lambda seconds: abs(np.log(step * seconds * rate_hz)))
+        is_index = abs(step - 1) < 0.01
+        return nearest if 0.2 < step * nearest * rate_hz < 5 and not is_index else 1 / (step * rate_hz)
     for seconds in (1.0, 1e-3, 1e-6, 1e-9):
         if EPOCH_S[0] < times[0] * seconds < EPOCH_S[1]:
             return seconds
@@ -49,18 +55,85 @@ def _seconds_per_unit(times: np.ndarray, name: str, step: float) -> float:
     return 1e-3 if step < 100 else 1e-6
 
 
-def measured_rate(times: np.ndarray, name: str = "") -> float:
-    """From the whole span: timestamps come in bursts, so the usual step says little."""
+def _usual_step(times: np.ndarray, most_rows: int) -> float:
+    """Over enough rows to span a burst. Gaps are in few of those spans."""
+    lag = max(min(most_rows, len(times) // 6), 1)
+    spans = (times[lag:] - times[:-lag])[:: max(len(times) // 10_000, 1)]
+    return float(np.median(spans)) / lag or float(times[-1] - times[0]) / (len(times) - 1)
+
+
+def _mended(times: np.ndarray) -> np.ndarray:
+    """With every row stamped, no single stray stamp, and a clock that was set back carried on."""
     rows = np.flatnonzero(np.isfinite(times))
-    if len(rows) < 2 or times[rows[-1]] <= times[rows[0]]:
+    times = np.interp(np.arange(len(times)), rows, times[rows] - times[rows[len(rows) // 2]])
+    steps = np.diff(times)
+    stray = np.flatnonzero((steps[:-1] * steps[1:] < 0) & (np.minimum(abs(steps[:-1]), abs(steps[1:])) > 0.5))
+    stray = stray[np.abs(steps[stray] + steps[stray + 1]) < 0.5]
+    steps[stray] = steps[stray + 1] = (steps[stray] + steps[stray + 1]) / 2
+    usual = np.clip(steps, 0, 0.5).mean()
+    for end in (0, -1):  # The first and the last line of a log are often cut.
+        steps[end] = usual if abs(steps[end]) > 1 else steps[end]
+    if (resets := steps < -0.5).any():
+        log.warning("The time stamps go back, first at row %d. The parts are joined.", resets.argmax() + 2)
+        steps[resets] = usual
+    return np.append(0.0, steps.cumsum())
+
+
+def _jittery_gaps(times: np.ndarray, period_s: float) -> tuple[dict[int, int], float, float]:
+    """The gaps, a better period, and how far the stamps stray. Only the most punctual stamps are believed."""
+    from scipy.ndimage import minimum_filter1d
+
+    late = times - period_s * np.arange(len(times))
+    block, ahead = max(min(round(1.5 / period_s), len(late) // 4), 1), round(CATCH_UP_S / period_s) | 1
+    blocks = late[: len(late) // block * block].reshape(-1, block)
+    wobble = np.abs(np.diff(blocks.min(axis=1), 2))
+    stray_s = float(np.quantile(wobble, 0.4)) if len(wobble) else 0.0
+    least_s = max(LEAST_GAP_S, 2 * period_s, 5 * stray_s)
+    floor = minimum_filter1d(late, ahead, mode="nearest", origin=-(ahead // 2))
+    burst = int(np.quantile(np.diff(np.flatnonzero(np.r_[True, np.diff(times) > 0.6 * period_s, True])), 0.9))
+    # At the very end, a late stamp has had no time to be caught up with.
+    found = np.flatnonzero(np.diff(floor[: max(len(floor) - max(2 * burst, block // 4), 0)]) > least_s) + 1
+    bounds, gaps, moment, spread = [0, *found.tolist(), len(late)], {}, 0.0, 0.0
+    for before, row, after in zip(bounds, bounds[1:], bounds[2:], strict=False):
+        step_s = late[row : min(row + block, after)].min() - late[max(row - block, before) : row].min()
+        gaps[row] = round(min(step_s, floor[row] - floor[row - 1] + least_s) / period_s)
+    for start, stop in pairwise(bounds):
+        parts = late[start:stop][: (stop - start) // block * block].reshape(-1, block)
+        if len(parts) > 1:
+            rows = parts.argmin(axis=1) + block * np.arange(len(parts))
+            moment, spread = moment + (rows - rows.mean()) @ parts.min(axis=1), spread + rows.var() * len(rows)
+    return gaps, period_s + (moment / spread if spread else 0.0), stray_s + np.ptp(blocks, axis=1).min() / 4
+
+
+def from_stamps(times_s: np.ndarray, nominal_hz: float | None = None, likely_hz: tuple[float, ...] = ()) -> Axis:
+    """A lasting step in the stamps is a gap; jitter and bursts are none. They overrule a nominal rate."""
+    if np.isfinite(times_s).sum() < 2 or (period_s := _usual_step(times := _mended(times_s), 2048)) <= 0:
+        if nominal_hz:
+            return Axis(nominal_hz)
         raise InputError(ASK_FOR_RATE)
-    times, count = times[rows], rows[-1] - rows[0]
-    seconds = _seconds_per_unit(times, name, (times[-1] - times[0]) / count)
-    steps_s = np.diff(times) * seconds
-    pauses = np.abs(steps_s) > max(2.0, 20 * np.quantile(steps_s, 0.9))
-    if pauses.any():
-        log.warning("The recording pauses for %.0f s in all. Its parts are joined.", np.abs(steps_s[pauses]).sum())
-    if (span_s := steps_s[~pauses].sum()) <= 0:
-        raise InputError(ASK_FOR_RATE)
-    rate_hz = float((count - pauses.sum()) / span_s)
-    return next((float(common) for common in COMMON_RATES_HZ if abs(rate_hz / common - 1) < 0.002), rate_hz)
+    steps = np.diff(times)
+    tick = float(np.median(steps))
+    even = np.abs(steps - tick) < 0.45 * tick
+    if even.mean() > 0.97 and (steps < 0.55 * tick).mean() < 0.001:  # Every sample has a stamp of its own.
+        period_s, stray_s = float(steps[even].mean()), float(steps[even].std())
+        gaps = {row + 1: round(steps[row] / period_s) - 1 for row in np.flatnonzero(~even).tolist()}
+        if (steps < 0.55 * tick).any() or stray_s > 0.2 * period_s:
+            gaps = {row: count for row, count in gaps.items() if count * period_s > LEAST_GAP_S}
+    else:
+        period_s = _jittery_gaps(times, period_s)[1]
+        gaps, period_s, stray_s = _jittery_gaps(times, period_s)
+    rate_hz, doubt = 1 / period_s, 3 * stray_s / (len(times) * period_s)
+    if nominal_hz and abs(rate_hz / nominal_hz - 1) > RATE_SLACK + doubt:
+        log.warning("The stated rate is %g Hz, but the time stamps give %.5g Hz. Going by them.", nominal_hz, rate_hz)
+    choices = [(nominal_hz, RATE_SLACK + doubt)] if nominal_hz else []
+    choices += [(hz, 0.05) for hz in likely_hz] + [(hz, 0.002 + min(doubt, 0.008)) for hz in COMMON_RATES_HZ]
+    rate_hz = next((float(hz) for hz, slack in choices if abs(rate_hz / hz - 1) <= slack), rate_hz)
+    return Axis(rate_hz, tuple((row, count) for row, count in gaps.items() if count > 0))
+
+
+def from_counter(counts: np.ndarray, rate_hz: float) -> Axis:
+    """Numbers that a counter skips are samples lost. Whole turns of one that wraps round cannot be seen."""
+    steps, turn = np.nan_to_num(np.diff(counts), nan=1.0), np.nanmax(counts) - np.nanmin(counts) + 1
+    steps = steps % turn if np.count_nonzero(steps == 1 - turn) >= 2 else steps
+    rows = np.flatnonzero((steps > 1) & (np.roll(steps, 1) == 1) & (np.roll(steps, -1) == 1))  # Or it was misread.
+    return Axis(rate_hz, tuple((row + 1, int(steps[row]) - 1) for row in rows.tolist() if 0 < row < len(steps) - 1))

@@ -47,4 +47,6 @@ def unit_in(name: str) -> str:
 
 def is_signal_stream(stream_type: str, rate_hz: float) -> bool:
     """Whether a stream could be raw EEG. Senders call that `EEG`, `signal`, `Data` and more."""
+    if not rate_hz:
+        return stream_type.casefold() in ("eeg", "eog", "exg")
     return rate_hz >= 99 and is_eeg(stream_type) and not re.search(r"(?i)audio|fft|band|gaze|mocap|video", stream_type)

@@ -15,21 +15,30 @@ from streampeak.errors import InputError
 from streampeak.events import GESTURES
 from streampeak.recordings.event_table import read_events, table_beside
 from streampeak.recordings.recording import ReadOptions, Recording, check_width, renamed
-from streampeak.recordings.units import known_unit, settle_unit
+from streampeak.recordings.units import COUNTS, MICROVOLTS, known_unit, settle_unit
 
 log = logging.getLogger(__name__)
 
 READERS = (  # How a file starts, and the module and function that read it. What matches none is read as text.
-    (rb"0 {7}.{176}[\d ]{8}", "edf", "read_edf"),
+    (rb"0[ \0]{7}.{176}[\d \0]{8}.{44}[-\d., \0]{20}", "edf", "read_edf"),
     (rb"\xffBIOSEMI", "edf", "read_edf"),
     (rb"GDF \d", "with_mne", "read_gdf"),
-    (rb"(\xef\xbb\xbf)?Brain ?Vision [^\n]*Header", "with_mne", "read_brainvision"),
+    (rb"(\xef\xbb\xbf)?Brain ?Vision [^\n]*Header", "brainvision", "read_brainvision"),
     (rb"\x00\x00\x00\x64\x00\x00\x00\x1f", "with_mne", "read_fif"),
     (rb"XDF:", "xdf", "read_xdf"),
     (rb"MATLAB \d", "arrays", "read_mat"),
     (rb"\x93NUMPY", "arrays", "read_npy"),
+    (rb"(BCI2000V= *\S+ +)?HeaderLen=", "bci2000", "read_bci2000"),
+    (rb"\x89HDF", "grecorder", "read_grecorder"),
+    (rb"RIFF....WAVE", "wav", "read_wav"),
+    (rb"(.*[\r\n])?[0-9A-F]{2}(,[0-9A-F]{6}){8}[,\r\n]", "openbci_card", "read_card"),
 )
-HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}  # Parts of a recording, and the file that describes them.
+HEADERS = {
+    ".eeg": ".vhdr",
+    ".dat": ".vhdr",
+    ".vmrk": ".vhdr",
+    ".fdt": ".set",
+}  # Parts of a recording, and the file that describes them.
 UNIT_SAMPLE_S = 20
 
 
@@ -51,6 +60,9 @@ def open_recording(path: str | PathLike[str], options: ReadOptions | None = None
     except Exception as error:  # The libraries fail on a damaged file in more ways than can be listed.
         cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         raise InputError(f"Cannot use {path}: it is damaged or not a recording ({cause}). Export it again.") from error
+    if recording.gaps:
+        (first, _), lost_s = recording.gaps[0], recording.missing / recording.rate_hz
+        log.warning("%s lacks %.3g s of signal, first at %.2f s.", path, lost_s, first / recording.rate_hz)
     if options.events:
         recording = replace(recording, labels=read_events(options.events))
     elif labels and (table := table_beside(path)):
@@ -74,7 +86,7 @@ def _read(path: Path, options: ReadOptions) -> Recording:
         with gzip.open(path) as packed:
             start = packed.read(256)
     matches = (entry[1:] for entry in READERS if re.match(entry[0], start, re.DOTALL))
-    module, function = next(matches, ("devices", "read_table"))
+    module, function = next(matches, ("tabular", "read_table"))
     recording: Recording = getattr(import_module(f"streampeak.recordings.{module}"), function)(path, options)
     return recording
 
@@ -93,16 +105,28 @@ def complete(recording: Recording, options: ReadOptions) -> Recording:
         recording = replace(recording, rate_hz=options.rate_hz, labels=tuple(moved))
     check_rate(recording.rate_hz)
     factors = list(recording.to_microvolts or np.ones(len(recording.channels)))
+    units = list(recording.units)
     open_to_doubt = [] if recording.to_microvolts and not options.unit else range(len(factors))
     for unit in dict.fromkeys(recording.units[column] for column in open_to_doubt):
         columns = [column for column in open_to_doubt if recording.units[column] == unit]
         samples = np.empty((0, 0))
-        if not (options.unit or known_unit(unit)):  # From the middle, because starts are often padding.
-            middle = max(recording.length // 2 - round(UNIT_SAMPLE_S / 2 * recording.rate_hz), 0)
-            samples = recording.read(columns[:32], middle, middle + round(UNIT_SAMPLE_S * recording.rate_hz))
+        if not options.unit and unit != COUNTS:
+            samples = _excerpt(recording.shortened()[0], columns[:32])
         factor, how = settle_unit(unit, options.unit, samples, recording.rate_hz) or (1.0, "")
-        if factor != 1 and not known_unit(unit):
+        if not options.unit and known_unit(unit) and factor != MICROVOLTS[known_unit(unit) or ""]:
+            log.warning("The unit of %s is taken to be %s. If that is wrong, give --unit.", recording.name, how)
+            units = ["" if stated == unit else stated for stated in units]
+        elif factor != 1 and not known_unit(unit):
             log.info("The unit of %s is %s.", recording.name, how)
         for column in columns:
             factors[column] = factor
-    return replace(recording, channels=renamed(recording.channels, options.channels), to_microvolts=tuple(factors))
+    channels = renamed(recording.channels, options.channels)
+    return replace(recording, channels=channels, units=tuple(units), to_microvolts=tuple(factors))
+
+
+def _excerpt(recording: Recording, columns: list[int]) -> np.ndarray:
+    """From the middle, because starts are often padding; from the start if the middle is in a gap."""
+    length = round(UNIT_SAMPLE_S * recording.rate_hz)
+    middle = max((recording.length - length) // 2, 0)
+    samples = recording.read(columns, middle, middle + length)
+    return samples if np.isfinite(samples).mean() > 0.1 else recording.read(columns, 0, length)

@@ -8,9 +8,12 @@ import numpy as np
 
 from streampeak.errors import InputError
 from streampeak.events import GESTURES
+from streampeak.recordings.clock import Axis
 
 MOST_CHANNELS = 1024
 BLOCK_SAMPLES = 2**18
+LONGEST_GAP_S = 60
+NATURAL_GAZE = "natural_gaze"  # A label for a span in which the eyes move without giving a command.
 DETECTED = "detected/"  # Before a recorded event's name: what the detector thought is never read back as a label.
 
 
@@ -35,6 +38,21 @@ Reader = Callable[[Sequence[int], int, int], np.ndarray]
 """(columns, start, stop) to a (samples, columns) array in the file's own units."""
 
 
+def _spliced(reader: Reader, starts: np.ndarray, origins: np.ndarray, sizes: np.ndarray) -> Reader:
+    """Parts of another reader's samples, each from its origin and put at its start, with NaN between."""
+
+    def read(columns: Sequence[int], start: int, stop: int) -> np.ndarray:
+        samples = np.full((max(stop - start, 0), len(columns)), np.nan)
+        for part in range(max(int(starts.searchsorted(start, "right")) - 1, 0), starts.searchsorted(stop)):
+            first, last = max(start, int(starts[part])), min(stop, int(starts[part] + sizes[part]))
+            if first < last:
+                shift = int(origins[part] - starts[part])
+                samples[first - start : last - start] = reader(columns, first + shift, last + shift)
+        return samples
+
+    return read
+
+
 @dataclass(frozen=True)
 class Recording:
     """Signal channels and markers. Samples are read on demand, and only for the channels asked for."""
@@ -44,6 +62,7 @@ class Recording:
     units: tuple[str, ...]
     """As the file states them; empty where it does not."""
     length: int
+    """Samples from the first to the last, those `missing` included."""
     reader: Reader = field(repr=False)
     labels: tuple[Label, ...] = ()
     to_microvolts: tuple[float, ...] = ()
@@ -51,6 +70,12 @@ class Recording:
     name: str = "the recording"
     triggers: tuple[Label, ...] = ()
     """Codes on a trigger channel. They become labels when `relabelled` names them."""
+    gaps: tuple[tuple[int, int], ...] = ()
+    """(first, count) of the samples that the time stamps show to be lost. They read as NaN."""
+
+    @property
+    def missing(self) -> int:
+        return sum(count for _, count in self.gaps)
 
     @property
     def duration_s(self) -> float:
@@ -69,6 +94,59 @@ class Recording:
         size = BLOCK_SAMPLES * 4 // max(len(columns or self.channels), 4)
         for start in range(0, self.length, size):
             yield self.read(columns, start, start + size)
+
+    def placed(self, label: Label) -> Label:
+        """A label whose time counts only the rows that the file holds, at its true time."""
+        row = round(label.onset_s * self.rate_hz)
+        for first, count in self.gaps:
+            row += count * (row >= first)
+        return replace(label, onset_s=row / self.rate_hz)
+
+    def on_axis(self, axis: Axis) -> "Recording":
+        """From rows taken as evenly spaced at this rate, to their true times."""
+
+        def moved(labels: tuple[Label, ...]) -> tuple[Label, ...]:
+            rows = np.array([(label.onset_s, label.end_s) for label in labels]).reshape(-1, 2) * self.rate_hz
+            spans_s = (axis.places(rows + 1e-6) - 1e-6).round(5) / axis.rate_hz
+            return tuple(Label(a, b - a, label.name) for (a, b), label in zip(spans_s.tolist(), labels, strict=True))
+
+        if axis == Axis(self.rate_hz):
+            return self
+        rows, counts = np.array(axis.gaps, np.int64).reshape(-1, 2).T
+        firsts = rows + counts.cumsum() - counts
+        starts, origins, ends = np.append(0, firsts + counts), np.append(0, rows), np.append(rows, self.length)
+        return replace(
+            self,
+            rate_hz=axis.rate_hz,
+            length=self.length + int(counts.sum()),
+            reader=_spliced(self.reader, starts, origins, ends - origins),
+            labels=moved(self.labels),
+            triggers=moved(self.triggers),
+            gaps=tuple(zip(firsts.tolist(), counts.tolist(), strict=True)),
+        )
+
+    def shortened(self) -> tuple["Recording", Callable[[float], float]]:
+        """With long gaps cut down, for work that visits every sample; and a map from its times to the true ones."""
+        most = round(self.rate_hz * (LONGEST_GAP_S if len(self.gaps) < 100 else 1))
+        long = [(first + most, count - most) for first, count in self.gaps if count > most]
+        if not long:
+            return self, float
+        cuts, lengths = np.array(long, np.int64).T
+        origins, removed = np.append(0, cuts + lengths), np.append(0, lengths.cumsum())
+        starts, sizes = origins - removed, np.append(cuts, self.length) - origins
+
+        def short_s(time_s: float) -> float:
+            part = max(origins.searchsorted(time_s * self.rate_hz, "right") - 1, 0)
+            return float(min(time_s - removed[part] / self.rate_hz, (starts[part] + sizes[part]) / self.rate_hz))
+
+        def true_s(time_s: float) -> float:
+            return float(
+                time_s + removed[max(starts.searchsorted(time_s * self.rate_hz, "right") - 1, 0)] / self.rate_hz
+            )
+
+        labels = tuple(Label(short_s(m.onset_s), short_s(m.end_s) - short_s(m.onset_s), m.name) for m in self.labels)
+        reader, length = _spliced(self.reader, starts, origins, sizes), self.length - int(removed[-1])
+        return replace(self, length=length, reader=reader, labels=labels, triggers=(), gaps=()), true_s
 
     def relabelled(self, names: Mapping[str, str]) -> "Recording":
         """With labels renamed, whatever their letter case. `Look left` is `look_left` unasked."""

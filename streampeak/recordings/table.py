@@ -1,10 +1,10 @@
-"""The layout of a text table, and its numbers. Which columns are EEG is for `devices` to say."""
+"""The layout of a text table, and its numbers. What its columns are is for `columns` to say."""
 
 import logging
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
@@ -15,18 +15,21 @@ import numpy as np
 from streampeak import text
 from streampeak.errors import InputError
 from streampeak.recordings.recording import check_width
+from streampeak.recordings.sheet import BATCH, Batch, Sheet
 from streampeak.recordings.units import known_unit
 
 log = logging.getLogger(__name__)
 
 LOOKED_AT = 600  # Lines from which the layout is told.
-BATCH = 20_000
+FRAGMENTS = 8  # Lines at the start of a serial log that may be cut, or run together.
 EMPTY = ("", "n/a", "na", "null", "none", "#n/a", "-")
 _CLOCK = re.compile(
     r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[ T]|\d\d?[./]\d\d?[./]\d{4} )?"
     r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|[+-]\d\d:?\d\d)?"
 )
 _NUMBERISH = re.compile(r"[(+\-]?\d[\d.,' \xa0\u202f]*[)\-]?")  # Meant as a number, whether or not it can be read.
+_STAMP = re.compile(r"^(?:\[([-/\d:., T]*\d:[\d:.,]+)\]|([-/\d:., T]*\d:[\d:.,]+) -?>)\s*")
+_TAG = re.compile(r"([A-Za-z]\w*)\s*[:=]\s*(?=[-+.\d])")
 _UNIT = re.compile(r"(?i)[(\[]?(-|[uµμmn]?[sv]|sec|hz|g|%|)[)\]]?")
 
 
@@ -65,34 +68,32 @@ def _is_numbered_header(row: list[str]) -> bool:
     return len(numbers) > 1 and any(numbers == [str(first + n) for n in range(len(numbers))] for first in (0, 1))
 
 
-@dataclass(frozen=True)
-class Table:
+def _lines(path: Path, tidy: Callable[[str], str] | None) -> Iterator[tuple[int, str]]:
+    return enumerate(map(tidy, text.lines(path)) if tidy else text.lines(path), 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table(Sheet):
     path: Path
     delimiter: str
-    preamble: str
-    names: list[str]
-    """Empty strings where there is no header."""
-    units: list[str]
     first_line: int
-    head: np.ndarray
-    """The first rows, with NaN for text."""
-    clock_text: list[int]
-    """Columns of written-out times."""
-    words: list[int]
-    """Columns of other text."""
     decimal: str
+    tidy: Callable[[str], str] | None
+    """Rewrites a serial monitor's line as plain cells."""
 
-    @property
-    def width(self) -> int:
-        return self.head.shape[1]
-
-    def batches(self, numeric: Sequence[int], worded: Sequence[int]) -> Iterator[tuple[np.ndarray, list[list[str]]]]:
-        """The `numeric` columns as an array and the `worded` ones as rows of text, some thousand rows at a time."""
-        source = islice(enumerate(text.lines(self.path), 1), self.first_line - 1, None)
+    def batches(self, numeric: Sequence[int], worded: Sequence[int]) -> Iterator[Batch]:
+        source = islice(_lines(self.path, self.tidy), self.first_line - 1, None)
+        # A logger that appends to its file writes its header again.
+        again = {line + end for line in self.preamble.split("\n") for end in ("", "\n")}
+        again |= {"\ufeff" + line for line in again}
         plain = not worded and not set(numeric) & set(self.clock_text)
         previous = ""
         while batch := list(islice(source, BATCH)):
-            batch = [(number, line) for number, line in batch if not (text.is_blank(line) or text.is_comment(line))]
+            batch = [
+                (number, line)
+                for number, line in batch
+                if not (text.is_blank(line) or text.is_comment(line) or line in again)
+            ]
             if batch and self._is_cut_off(batch[-1][1], batch[-2][1] if len(batch) > 1 else previous, max(numeric)):
                 log.warning("The last line of %s (%d) is cut off, and is left out.", self.path, batch.pop()[0])
             if batch:
@@ -166,33 +167,69 @@ def _delimiter(lines: list[str]) -> str:
     for delimiter in "\t;|, ":
         rows = [text.cells(line, delimiter) for line in lines]
         if np.mean([len(row) > 1 and any(cell and _is_value(cell) for cell in row) for row in rows]) > 0.5:
-            if delimiter == "," and all(re.fullmatch(r"(\s*-?\d+,\d+){2,}\s*", line) for line in lines):
+            if delimiter == "," and all(re.fullmatch(r"\s*-?\d+,\d+(\s+-?\d+,\d+)+\s*", line) for line in lines):
                 return " "
             return delimiter
     return "\t"
 
 
-def _one_decimal_column(top: list[tuple[int, str]], tail: list[str]) -> bool:
-    """`12,5` is one number or two. A header decides, or else a leading zero after the comma."""
+def _tidier(tail: list[str]) -> tuple[Callable[[str], str] | None, list[str]]:
+    """For lines such as `12:00:01.250 -> F9:504,C3:509`: what makes cells of them, and the names that they give."""
+    stamped = np.mean([bool(_STAMP.match(line)) for line in tail]) > 0.5
+    bare = [_STAMP.sub("", line) for line in tail]
+    tags = Counter(tuple(_TAG.findall(line)) for line in bare).most_common(1)[0][0]
+    delimiter = _delimiter([_TAG.sub("", line) for line in bare])
+    tags = tags if len(tags) == len(text.cells(_TAG.sub("", bare[0]).rstrip(",;\n"), delimiter)) else ()
+
+    def tidy(line: str) -> str:
+        stamp = _STAMP.match(line) if stamped else None
+        cells = line[stamp.end() :] if stamp else line
+        cells = _TAG.sub("", cells) if tags else cells
+        return (
+            (stamp[1] or stamp[2]).replace(",", ".").replace(" ", "T") + delimiter + cells if stamp and cells else cells
+        )
+
+    return tidy if stamped or tags else None, [""] * bool(stamped) + list(tags) if tags else []
+
+
+def _one_decimal_column(top: list[tuple[int, str]], tail: list[str], named: int) -> bool:
+    """`12,5` is one number or two. Names decide, or a leading zero, or a second part as smooth as a signal."""
     if not all(re.fullmatch(r"-?\d+(,\d+)?(e[+-]?\d+)?", line.strip(), re.I) for line in tail):
         return False
     number, first = next((number, line) for number, line in top if re.fullmatch(r"[-\d,eE+\s]+", line))
     if header := [line for earlier, line in top if earlier < number and not text.is_comment(line)]:
         return "," not in header[-1]
+    if named:
+        return named == 1
     if any(re.search(r",0\d|^-0,|^[^,]*$", line) for line in tail):
         return True
+    pairs = np.array([line.split(",") for line in tail], float)
+    steps = np.abs(np.diff(pairs, axis=0)).mean(axis=0) if len(pairs) > 50 else np.zeros(2)
+    if steps[0] > 0.5 and steps[1] < 0.1 * pairs[:, 1].mean():  # Decimals would jump about.
+        return False
     raise InputError(
-        f"line {number} ({first.strip()}) could be one number with a decimal comma, or two. Add a line of column names."
+        f"line {number} ({first.strip()}) could be one number with a decimal comma, or two. "
+        "Name the channels, as in --channels A or --channels A,B."
     )
 
 
-def read_layout(path: Path) -> Table:
+def _is_log(above: list[tuple[int, str]], width: int, delimiter: str) -> bool:
+    """Whether no header promises that the first row is whole."""
+    cells = text.cells(above[-1][1], delimiter) if above else []
+    return len(cells) != width or not all(re.fullmatch(r"[\w ()\[\]./:%#-]*", cell) for cell in cells)
+
+
+def read_layout(path: Path, named: int = 0) -> Table:
+    """`named` is the number of channels that the user has named."""
     top = list(islice(((n, line) for n, line in enumerate(text.lines(path), 1) if not text.is_blank(line)), LOOKED_AT))
     body = [line for _, line in top if not text.is_comment(line)]
     if not (tail := body[len(body) // 2 : -1][-100:] or body[-1:]):
         raise InputError("it has no rows of numbers.")
+    tidy, tags = _tidier(tail)
+    if tidy:
+        top, tail = [(number, tidy(line)) for number, line in top], list(map(tidy, tail))
     delimiter = _delimiter(tail)
-    if delimiter == "," and _one_decimal_column(top, tail):
+    if delimiter == "," and _one_decimal_column(top, tail, named or len(tags)):
         delimiter = "\t"
     typical = [text.cells(line, delimiter) for line in tail]
     width = Counter(map(len, typical)).most_common(1)[0][0]
@@ -210,6 +247,12 @@ def read_layout(path: Path) -> Table:
     start = next((index for index, (_, line) in enumerate(top) if is_data(line)), None)
     if start is None:
         raise InputError("it has no rows of numbers, so it is not a recording that streampeak knows.")
+    if _is_log(top[:start], width, delimiter):
+        rows = [text.cells(line, delimiter) for _, line in top[start : min(start + FRAGMENTS, len(top) // 4)]]
+        whole = [len(row) == width and all(_is_value(row[column]) for column in numeric) for row in rows]
+        if not all(whole) and whole[-1] and "openbci" not in top[0][1].casefold():
+            start += len(whole) - whole[::-1].index(False)
+            log.warning("%s starts with broken lines. Reading it from line %d.", path, top[start][0])
     above = [line.strip("\n") for _, line in top[:start]]
     headers = [text.cells(line.lstrip("%# "), delimiter) for line in above[-2:]]
     units = [""] * width
@@ -218,6 +261,9 @@ def read_layout(path: Path) -> Table:
     names = headers[-1] if headers and len(headers[-1]) > max(numeric) else []
     if names and text.is_comment(above[-1]) and (len(names) != width or "=" in above[-1]):
         names = []
+    if names and (_is_numbered_header(names) or _mostly_values(names)):  # Numbers are for choosing channels, from 1.
+        names = ["" if _is_value(name) else name for name in names]
+    names = tags or names
     width = max(width, len(names))
     rows = [text.cells(line, delimiter)[:width] for _, line in top[start:] if not text.is_comment(line)]
     head = np.full((len(rows), width), np.nan)
@@ -227,14 +273,15 @@ def read_layout(path: Path) -> Table:
     commas = sum("," in cell for column in numeric if column not in clock_text for cell in filled[column])
     points = sum("." in cell for column in numeric if column not in clock_text for cell in filled[column])
     return Table(
-        path,
-        delimiter,
-        "\n".join(above),
-        (names + [""] * width)[:width],
-        (units + [""] * width)[:width],
-        top[start][0],
-        head,
-        clock_text,
-        [column for column in range(width) if column not in numeric],
-        "," if commas > points else ".",
+        path=path,
+        delimiter=delimiter,
+        preamble="\n".join(above),
+        names=(names + [""] * width)[:width],
+        units=(units + [""] * width)[:width],
+        first_line=top[start][0],
+        head=head,
+        clock_text=clock_text,
+        words=[column for column in range(width) if column not in numeric],
+        decimal="," if commas > points else ".",
+        tidy=tidy,
     )

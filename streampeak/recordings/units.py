@@ -15,6 +15,8 @@ _SPELLINGS = {
 }
 USUAL_SPREAD_UV = 6.0
 PLAUSIBLE_SPREAD_UV = (0.15, 1500.0)
+POSSIBLE_SPREAD_UV = (0.03, 1e6)  # Beyond these, a stated unit is wrong.
+COUNTS = "counts"
 COARSEST_COUNTS = 40.0  # A larger spread means that one count is well under a microvolt.
 
 
@@ -48,6 +50,10 @@ def settle_unit(
     if chosen:
         return MICROVOLTS[chosen_unit(chosen)], f"{chosen_unit(chosen)}, from --unit"
     if unit := known_unit(stated):
+        size = spread(samples, rate_hz)
+        if size and not POSSIBLE_SPREAD_UV[0] < size * MICROVOLTS[unit] < POSSIBLE_SPREAD_UV[1]:
+            likely = infer_unit(samples, rate_hz) or unit
+            return MICROVOLTS[likely], f"{likely}, since no EEG has that size in the stated {unit}"
         return MICROVOLTS[unit], f"{unit}, from the metadata"
     if counts and (size := spread(samples, rate_hz)) > COARSEST_COUNTS:
         return USUAL_SPREAD_UV / size, f"counts of about {USUAL_SPREAD_UV / size:.2g} uV, inferred from the scale"

@@ -1,4 +1,4 @@
-"""GDF, BrainVision, FIF and EEGLAB files, and MNE's own objects."""
+"""GDF, FIF and EEGLAB files, and MNE's own objects."""
 
 import shutil
 import tempfile
@@ -73,7 +73,7 @@ def _read(path: Path, kind: str, suffixes: tuple[str, ...]) -> Recording:
     # MNE goes by the file's name, so it is shown the file, and its companions, under the name it expects.
     folder = Path(tempfile.mkdtemp(prefix="streampeak-"))
     try:
-        companions = [part for part in path.parent.iterdir() if part.suffix in (".eeg", ".dat", ".vmrk", ".fdt")]
+        companions = [part for part in path.parent.iterdir() if part.suffix in (".fdt",)]
         for original, name in [(path, path.stem + suffixes[0]), *((part, part.name) for part in companions)]:
             try:
                 (folder / name).symlink_to(original.resolve())
@@ -95,13 +95,6 @@ def read_gdf(path: Path, _options: ReadOptions) -> Recording:
     if int.from_bytes(header[236:244], "little", signed=True) > path.stat().st_size:
         raise InputError("its header promises more signal than the file holds. Export it again.")
     return _read(path, "GDF", (".gdf",))
-
-
-def read_brainvision(path: Path, _options: ReadOptions) -> Recording:
-    for line in path.read_bytes().lower().splitlines():
-        if line.startswith(b"numberofchannels="):
-            check_width(int(line.partition(b"=")[2]))
-    return _read(path, "BrainVision", (".vhdr", ".ahdr"))
 
 
 def read_fif(path: Path, _options: ReadOptions) -> Recording:

@@ -1,5 +1,6 @@
 """XDF, as LabRecorder writes it."""
 
+import io
 import logging
 from dataclasses import replace
 from pathlib import Path
@@ -8,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from streampeak.errors import InputError, require
+from streampeak.recordings.clock import Axis, from_stamps
 from streampeak.recordings.names import eeg_columns, is_signal_stream
 from streampeak.recordings.recording import Label, ReadOptions, Recording, check_width, numbered
 
+KNOT_S = 5.0
 log = logging.getLogger(__name__)
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())
 
@@ -19,8 +22,13 @@ def _describe(stream: dict[str, Any]) -> str:
     return f"{stream['stream_id']} ({stream['name']}, {stream['channel_count']} x {stream['nominal_srate']:g} Hz)"
 
 
+def _type(stream: dict[str, Any]) -> str:
+    return (stream["type"] or "").lower()
+
+
 def _choose(streams: list[dict[str, Any]], wanted: str | None) -> dict[str, Any]:
-    numeric = [stream for stream in streams if stream["channel_format"] != "string" and stream["nominal_srate"] > 0]
+    numeric = [stream for stream in streams if stream["channel_format"] != "string"]
+    numeric = [stream for stream in numeric if stream["nominal_srate"] > 0 or "marker" not in _type(stream)]
     numeric.sort(key=lambda stream: stream["stream_id"])
     if not numeric:
         raise InputError("it has no EEG stream, only markers.")
@@ -30,10 +38,8 @@ def _choose(streams: list[dict[str, Any]], wanted: str | None) -> dict[str, Any]
         if len(matches) != 1:
             raise InputError(f"{len(matches)} of its streams match {wanted!r}. Give --stream one number of: {listed}.")
         return matches[0]
-    likely = [
-        stream for stream in numeric if is_signal_stream(stream["type"] or "", stream["nominal_srate"])
-    ] or numeric
-    likely = [stream for stream in likely if (stream["type"] or "").upper() == "EEG"] or likely
+    likely = [stream for stream in numeric if is_signal_stream(_type(stream), stream["nominal_srate"])] or numeric
+    likely = [stream for stream in likely if _type(stream) == "eeg"] or likely
     if len(likely) > 1:
         log.warning("Reading the first of several streams: %s. Choose another with --stream.", listed)
     return likely[0]
@@ -47,35 +53,58 @@ def _channel_field(stream: dict[str, Any], field: str, count: int) -> list[str]:
     return values if len(values) == count else [""] * count
 
 
-def read_xdf(path: Path, options: ReadOptions) -> Recording:
-    pyxdf = require("pyxdf", extra="formats", purpose="reading XDF")
-    headers = pyxdf.resolve_streams(str(path))
-    chosen = _choose(headers, options.stream)
-    check_width(count := chosen["channel_count"])
-    markers = [
-        stream["stream_id"]
-        for stream in headers
-        if stream is not chosen and (stream["channel_format"] == "string" or "marker" in (stream["type"] or "").lower())
-    ]
-    loaded = pyxdf.load_xdf(str(path), select_streams=[chosen["stream_id"], *markers])[0]
+def _load(path: Path, wanted: str | None) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The chosen stream, with its header's fields, and the marker streams."""
+    pyxdf, salvaged = require("pyxdf", extra="formats", purpose="reading XDF"), None
+    try:
+        headers = pyxdf.resolve_streams(str(path))
+    except Exception:  # Zeros complete a chunk that the recorder did not finish, and are taken off again.
+        with pyxdf.pyxdf.open_xdf(str(path)) as file:
+            content = io.BytesIO(b"XDF:" + file.read().rstrip(b"\0") + bytes(2**16))
+        salvaged = pyxdf.load_xdf(content, dejitter_timestamps=False)[0]
+        headers = [_header(stream["info"]) for stream in salvaged]
+        log.warning("%s is damaged or was never closed. Reading what is whole.", path)
+    chosen = _choose(headers, wanted)
+    check_width(chosen["channel_count"])
+    others = [s["stream_id"] for s in headers if s["channel_format"] == "string" or "marker" in _type(s)]
+    numbers = [chosen["stream_id"], *(number for number in others if number != chosen["stream_id"])]
+    loaded = salvaged or pyxdf.load_xdf(str(path), select_streams=numbers, dejitter_timestamps=False)[0]
     streams = {stream["info"]["stream_id"]: stream for stream in loaded}
-    signal, rate_hz = streams[chosen["stream_id"]], chosen["nominal_srate"]
-    samples, stamps = signal["time_series"], signal["time_stamps"]
+    signal = chosen | streams[numbers[0]]
+    if salvaged and len(signal["time_stamps"]) and not signal["time_series"][-1, -1]:
+        whole = np.flatnonzero(signal["time_series"].any(axis=1)).max(initial=0)
+        signal |= {name: signal[name][:whole] for name in ("time_series", "time_stamps")}
+    return signal, [streams[number] for number in numbers[1:] if number in streams]
+
+
+def _header(info: dict[str, Any]) -> dict[str, Any]:
+    header = {name: (info.get(name) or [""])[0] for name in ("name", "type", "source_id", "hostname", "channel_format")}
+    sizes = {"channel_count": int(info["channel_count"][0]), "nominal_srate": float(info["nominal_srate"][0])}
+    return header | sizes | {"stream_id": info["stream_id"]}
+
+
+def _origins(stamps: np.ndarray, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
+    """Every few seconds, a stamp and the stamp that the first sample would have: no real rate is quite nominal."""
+    origins, step = stamps - axis.places(np.arange(len(stamps))) / axis.rate_hz, round(KNOT_S * axis.rate_hz) + 1
+    knots = np.array(
+        [[np.median(part[n : n + step]) for part in (stamps, origins)] for n in range(0, len(stamps), step)]
+    )
+    return knots[knots[:, 0].argsort()].T  # type: ignore[return-value]
+
+
+def read_xdf(path: Path, options: ReadOptions) -> Recording:
+    signal, markers = _load(path, options.stream)
+    samples, stamps, count = signal["time_series"], signal["time_stamps"], signal["channel_count"]
     if not len(stamps):
-        raise InputError(f"its stream {_describe(chosen)} has no samples. Choose another with --stream.")
-    if len(breaks := np.flatnonzero(np.diff(stamps) > 1.0)):
-        log.warning(
-            "%s has %d breaks in its signal. The parts are joined, and the markers with them.", path, len(breaks)
-        )
-    stated, units = _channel_field(signal, "label", count), _channel_field(signal, "unit", count)
-    names = [name or number for name, number in zip(stated, numbered(count), strict=True)]
-    columns = eeg_columns(chosen["name"] or "", chosen["type"] or "", names)
-    labels = []
-    for stream in (streams[number] for number in markers if number in streams):
-        # By way of the sample that each marker fell on, since the real rate is never quite the nominal one.
-        inside = np.clip(stream["time_stamps"], stamps[0], stamps[-1])
-        onsets = np.interp(inside, stamps, np.arange(len(stamps))) / rate_hz + stream["time_stamps"] - inside
+        raise InputError(f"its stream {_describe(signal)} has no samples. Choose another with --stream.")
+    axis = from_stamps(stamps, signal["nominal_srate"] or options.rate_hz)
+    stated = zip(*(_channel_field(signal, field, count) for field in ("label", "name")), numbered(count), strict=True)
+    names, units = [label or name or number for label, name, number in stated], _channel_field(signal, "unit", count)
+    columns = eeg_columns(signal["name"] or "", signal["type"] or "", names)
+    labels, knots = [], _origins(stamps, axis)
+    for stream in markers:
+        onsets = stream["time_stamps"] - np.interp(stream["time_stamps"], *knots)
         for onset_s, value in zip(onsets.tolist(), stream["time_series"], strict=True):
             labels.append(Label(onset_s, 0.0, value[0] if isinstance(value[0], str) else f"{value[0]:.10g}"))
-    recording = Recording.from_array(samples[:, columns], rate_hz, [names[column] for column in columns], labels)
-    return replace(recording, units=tuple(units[column] for column in columns))
+    recording = Recording.from_array(samples[:, columns], axis.rate_hz, [names[column] for column in columns])
+    return replace(recording.on_axis(axis), units=tuple(units[column] for column in columns), labels=tuple(labels))

@@ -1,0 +1,69 @@
+"""The log that an OpenBCI Cyton writes to its SD card: a counter and 24-bit counts, in hexadecimal."""
+
+import logging
+import re
+from dataclasses import replace
+from itertools import islice, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from streampeak import text
+from streampeak.recordings.clock import Axis, from_counter
+from streampeak.recordings.recording import Label, ReadOptions, Recording, numbered
+from streampeak.recordings.sheet import BATCH
+from streampeak.recordings.spill import Spill
+
+log = logging.getLogger(__name__)
+
+RATES_HZ = tuple(250.0 * 2**step for step in range(7))  # The first is the default.
+COUNT_UV = 4.5e6 / 24 / (2**23 - 1)  # At the default gain, which the log does not hold.
+ROW = re.compile(r"([0-9A-F]{2})((?:,[0-9A-F]{6})+)(?:,[0-9A-F]{0,4})*,?\s*", re.I)
+
+
+def _decoded(rows: list[str], width: int) -> np.ndarray:
+    octets = np.frombuffer(bytes.fromhex("".join(rows).replace(",", "")), np.uint8).reshape(-1, width, 3)
+    return COUNT_UV * (octets[..., 0].astype(np.int8) * 65536.0 + octets[..., 1] * 256.0 + octets[..., 2])
+
+
+def read_card(path: Path, _options: ReadOptions) -> Recording:
+    widths = [len(row[2]) // 7 for row in map(ROW.fullmatch, islice(text.lines(path), 50)) if row]
+    spill, counter, broken = Spill(width := max(widths, key=widths.count)), bytearray(), []
+    rows: list[str] = []
+    stamps: list[tuple[str, int, int]] = []  # (what, the row after it, the board's milliseconds)
+    remark = ""
+    for number, line in enumerate(text.lines(path, any_length=True), 1):
+        if (row := ROW.fullmatch(line := line.strip("\0"))) and len(row[2]) == 7 * width:
+            counter.append(int(row[1], 16))
+            rows.append(row[2])
+            if len(rows) == BATCH:
+                spill.add(_decoded(rows, width))
+                rows = []
+        elif line.startswith("%"):
+            remark = line[1:].strip()
+            if remark.startswith("Over"):  # The footer's last part. What follows it is left over on the card.
+                break
+        elif re.fullmatch(r"[0-9A-Fa-f]{8}\s*", line):
+            stamps.append((remark, len(counter), int(line, 16)))
+        elif not text.is_blank(line):
+            broken.append((number, len(counter)))
+    spill.add(_decoded(rows, width))
+    if inner := [number for number, row in broken if 0 < row < len(counter)]:
+        log.warning("%s has %d broken lines, the first at %d. They are left out.", path, len(inner), inner[0])
+    recording = Recording(RATES_HZ[0], numbered(width), ("uV",) * width, spill.length, spill)
+    return _timed(recording, np.frombuffer(counter, np.uint8).astype(float), stamps)
+
+
+def _timed(recording: Recording, counter: np.ndarray, stamps: list[tuple[str, int, int]]) -> Recording:
+    """The board stamps each start and stop, which gives the rate and the pauses."""
+    rate_hz, pauses = RATES_HZ[0], {}
+    ends = [stamp for stamp in stamps if stamp[0].startswith(("START", "STOP", "Total time"))]
+    for (what, row, then_ms), (_, later_row, now_ms) in pairwise(ends):
+        if what.startswith("START") and now_ms - then_ms > 1000:
+            measured = 1000 * (later_row - row) / (now_ms - then_ms)
+            rate_hz = next((rate for rate in RATES_HZ if abs(measured / rate - 1) < 0.05), rate_hz)
+        elif what.startswith("STOP") and 0 < row == later_row < recording.length and now_ms > then_ms:
+            pauses[row] = (now_ms - then_ms) / 1000
+    gaps = dict(from_counter(counter, rate_hz).gaps) | {row: round(s * rate_hz) for row, s in pauses.items()}
+    labels = tuple(Label(row / rate_hz, 0.0, what) for what, row, _ in stamps if what.startswith("STAMP"))
+    return replace(recording, rate_hz=rate_hz, labels=labels).on_axis(Axis(rate_hz, tuple(sorted(gaps.items()))))
