@@ -1,59 +1,76 @@
-"""Time to click a 40-pixel target on 1920 x 1080: python scripts/cursor_trials.py
+"""Time to click a 40-pixel target on 1920 x 1080: python scripts/cursor_trials.py [--people 8] [--targets 50]
 
-Halving is measured with the simulated person through the real detector. Scanning is what it was chosen over: a line
-sweeps one axis and then the other until a double blink stops it, each axis at the best of several speeds and then,
-if the stop missed, again slowly around where it stopped. It is given a perfect detector.
+Each simulated person sits through the standard guided session, and then uses the cursor through the detector with
+that model. The time runs from turning to a target until it is clicked.
 """
+
+import argparse
+from collections.abc import Iterator
 
 import numpy as np
 from measuring import report
 
 from streampeak import Detector, Model
 from streampeak.acquisition.person import CHANNELS, RATE_HZ, Person
-from streampeak.control.actions import Click
-from streampeak.control.cursor import Cursor
+from streampeak.control.actions import Action
+from streampeak.control.cursor import Cursor, Tool
 from streampeak.control.settings import CursorSettings
-from streampeak.practice.pilots import PAUSE_BEFORE_PAIR_S, REACTION_S, Clicker
-from streampeak.practice.worlds import TARGET_PIXELS, Targets
+from streampeak.control.supervisor import Controller, Supervisor
+from streampeak.guided.guide import Cue, Guide
+from streampeak.guided.protocol import load_protocol
+from streampeak.messages import Block
+from streampeak.practice.clicker import Clicker
+from streampeak.practice.pilots import Pilot, obey
+from streampeak.practice.worlds import Targets
+from streampeak.recordings import Recording
+from streampeak.training.calibration import trained_on
 
 SCREEN = (1920, 1080)
-PEOPLE, TARGETS = 5, 40
-TIMING_SPREAD_S = 0.1  # Assumed: how precisely a person can time a double blink.
-PAIR_S = 0.35
+STEP = 16  # Samples.
+PATIENCE_S = 60.0  # For each target, on average.
 
 
-def halving(seed: int) -> Targets:
-    person, cursor, targets = Person(seed), Cursor(CursorSettings(), SCREEN), Targets(SCREEN, seed)
-    pilot, detector = Clicker(person, cursor, targets), Detector(Model.default(), RATE_HZ, CHANNELS)
-    while len(targets.times_s) < TARGETS:
+def guided_session(who: int) -> Recording:
+    person, guide, parts, labels = Person(1000 + who, who=who), Guide(load_protocol(), who), [], []
+    while not guide.is_done:
+        for message in guide.advance(person.now_s):
+            obey(person, message) if isinstance(message, Cue) else labels.append(message)
+        parts.append(person.read(STEP))
+    return Recording.from_array(np.vstack(parts), RATE_HZ, CHANNELS, labels)
+
+
+def closed_loop(model: Model, pilot: Pilot, controller: Controller, seconds: float) -> Iterator[Action]:
+    """The controller's actions while the pilot steers by way of the signal and the detector."""
+    person, detector, supervisor = pilot.person, Detector(model, RATE_HZ, CHANNELS), Supervisor(controller, paced=False)
+    while person.now_s < seconds:
         pilot.act(person.now_s)
-        for event in detector.push(person.read(16)):
-            for action in cursor.gesture(event.kind, event.decided_at):
-                if isinstance(action, Click):
-                    targets.click(action)
-        cursor.tick(person.now_s)
-    return targets
+        for event in detector.push(samples := person.read(STEP)):
+            yield from supervisor.event(event, 0.0)
+        yield from supervisor.block(
+            Block(0, samples, person.now_s, 0.0, None, detector.looking, (), detector.lids), 0.0
+        )
 
 
-def scanning(pixels_per_s: float, rng: np.random.Generator) -> float:
-    total_s = 2 * (PAUSE_BEFORE_PAIR_S + PAIR_S)  # One double blink starts the sweep, and one clicks.
-    for length in SCREEN:
-        distance, speed = rng.uniform(0, length), pixels_per_s
-        while True:
-            total_s += max(REACTION_S + distance / speed, PAUSE_BEFORE_PAIR_S) + PAIR_S
-            if abs(error := rng.normal(0, TIMING_SPREAD_S) * speed) <= TARGET_PIXELS / 2:
-                break
-            distance, speed = abs(error) + 3 * TIMING_SPREAD_S * speed, speed / 3
-    return total_s
+def trial(who: int, count: int) -> Targets:
+    cursor, targets = Cursor(CursorSettings(), SCREEN), Targets(SCREEN, who, [Tool.CLICK])
+    pilot = Clicker(Person(who), cursor, targets, who)
+    for action in closed_loop(trained_on([guided_session(who)]).model, pilot, cursor, count * PATIENCE_S):
+        targets.take(action)
+        if len(targets.times_s) == count:
+            return targets
+    raise SystemExit(f"Person {who} reached only {len(targets.times_s)} targets.")
 
 
 def main() -> None:
-    runs, rng = [halving(seed) for seed in range(PEOPLE)], np.random.default_rng(0)
-    times_s = np.concatenate([targets.times_s for targets in runs])
-    wrong = sum(targets.misses for targets in runs)
-    report("halving", targets=len(times_s), mean_s=times_s.mean(), p90_s=np.quantile(times_s, 0.9), wrong_clicks=wrong)
-    means_s = {speed: np.mean([scanning(speed, rng) for _ in range(2000)]) for speed in (100, 200, 300, 450, 700)}
-    report("scanning", mean_s=min(means_s.values()), pixels_per_s=min(means_s, key=means_s.__getitem__))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--people", type=int, default=8)
+    parser.add_argument("--targets", type=int, default=50)
+    arguments = parser.parse_args()
+    runs = [trial(who, arguments.targets) for who in range(arguments.people)]
+    for who, targets in enumerate(runs):
+        report(f"person {who}", mean_s=np.mean(targets.times_s), wrong_clicks=targets.misses)
+    times_s, wrong = np.concatenate([targets.times_s for targets in runs]), sum(targets.misses for targets in runs)
+    report("all", targets=len(times_s), mean_s=times_s.mean(), p90_s=np.quantile(times_s, 0.9), wrong_clicks=wrong)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,10 @@ import click
 
 from streampeak.acquisition.source import Source, SourceOptions, make_source
 from streampeak.cli import options as opt
-from streampeak.cli.terminal import conclude, run_until_stopped, stop_on_signals
+from streampeak.cli import windows
+from streampeak.cli.console import background_logging
+from streampeak.cli.signals import stop_on_signals
+from streampeak.cli.terminal import conclude, run_until_stopped
 from streampeak.control.settings import Settings, changed, key_name, load_settings
 from streampeak.errors import InputError
 from streampeak.live.session import Plan, Session
@@ -51,15 +54,17 @@ def _go(mode: str, default_output: str, options: opt.Options, settings: Settings
     if practises and plan.real_outputs:
         raise InputError(f"--practice controls nothing real. Leave out --to {plan.real_outputs[0]}.")
     plan.check()
-    if window:
-        from streampeak.cli.windows import monitor
-
-        monitor(source_maker(options), options["source"], plan, practice=practises)
-        return
-    session = Session(source_maker(options)(options["source"]), plan)
-    with stop_on_signals(session.live.stopping), session:
-        run_until_stopped(session)
-    conclude(session)
+    make, spec = source_maker(options), options["source"]
+    with background_logging():
+        if window:
+            windows.monitor(make, spec, plan, practice=practises)
+        elif windows.wants_overlay(plan) and windows.can_open(headless=False, instead="Running without the overlay."):
+            windows.overlay_alone(make, spec, plan)
+        else:
+            session = Session(make(spec), plan)
+            with stop_on_signals(session.live.stopping), session:
+                run_until_stopped(session)
+            conclude(session)
 
 
 @click.command()
@@ -75,7 +80,8 @@ def run(**options: Any) -> None:
 @practice
 def cursor(**options: Any) -> None:
     """Looks halve the screen in turn: left or right, then (left for) up or (right for) down. A double blink clicks.
-    Closed eyes pause and resume. --to jsonl leaves the real pointer alone."""
+    A long blink undoes a look, or opens the menu: right click, double click, drag, scroll. Closed eyes pause and
+    resume. Left unused it sleeps: look left, right, then double blink. --to jsonl leaves the real pointer alone."""
     _go("cursor", "desktop", options, load_settings(options["config"]))
 
 

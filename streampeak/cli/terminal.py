@@ -1,48 +1,38 @@
-"""Runs a live session in a terminal: signals, keys and the status line."""
+"""Runs a live session in a terminal: keys and the status line."""
 
 import logging
 import os
-import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import click
 
 from streampeak.acquisition.quality import Quality
 from streampeak.cli.console import status_line
+from streampeak.control import wording
+from streampeak.control.cursor import Cursor
 from streampeak.control.drive import Drive
 from streampeak.errors import InputError
 from streampeak.events import SIGNAL_LOST, SIGNAL_OK, Event
+from streampeak.guided.sound import Speaker
 from streampeak.live.session import Session
-from streampeak.messages import Status
+from streampeak.messages import Block, Status
 
 log = logging.getLogger(__name__)
 
-STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 KEY_POLL_S = 0.025
-SIGNAL_POLL_S = 0.25  # Windows runs a signal handler only between waits.
+IDLE_POLL_S = 0.25
 PLAIN_STATUS_EVERY_S = 2.0
 
 
 @contextmanager
-def stop_on_signals(stop: threading.Event) -> Iterator[None]:
-    """Ctrl-C and SIGTERM ask for an orderly stop, instead of interrupting it."""
-    handlers = {number: signal.signal(number, lambda *_: stop.set()) for number in STOP_SIGNALS}
-    if hasattr(signal, "SIGTSTP"):  # Ctrl-Z would freeze the process with its last command standing.
-        handlers[signal.SIGTSTP] = signal.signal(signal.SIGTSTP, lambda *_: stop.set())
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-
-
-@contextmanager
 def keys() -> Iterator[Callable[[], str]]:
-    """A function that returns the keys pressed since its last call, without waiting for Enter."""
+    """A function that returns the keys pressed since its last call, without waiting for Enter.
+
+    Once the terminal has closed, it raises `click.Abort`: nobody could stop the run any more.
+    """
     if sys.platform == "win32":
         import msvcrt
 
@@ -67,15 +57,22 @@ def keys() -> Iterator[Callable[[], str]]:
         return
     if settings:
         tty.setcbreak(descriptor, termios.TCSANOW)
+
+    def pressed() -> str:
+        typed = b""
+        if select.select([descriptor], [], [], 0)[0]:
+            with suppress(OSError):
+                typed = os.read(descriptor, 64)
+            if settings and not typed:
+                raise click.Abort
+        return typed.decode(errors="replace")
+
     try:
-        yield (
-            lambda: (
-                os.read(descriptor, 64).decode(errors="replace") if select.select([descriptor], [], [], 0)[0] else ""
-            )
-        )
+        yield pressed
     finally:
         if settings:
-            termios.tcsetattr(descriptor, termios.TCSANOW, settings)
+            with suppress(termios.error):
+                termios.tcsetattr(descriptor, termios.TCSANOW, settings)
 
 
 def describe_quality(quality: dict[str, Quality], used: list[str]) -> str:
@@ -111,6 +108,9 @@ class Reporter:
         quality, controller = describe_quality(status.quality, self._used), self._session.controller
         if self._has_line:
             state = f" | {controller.state.upper()}" if isinstance(controller, Drive) else ""
+            if isinstance(controller, Cursor):
+                view = controller.view
+                state = f" | {wording.state(view)}" + f" | {wording.hint(controller, view)}" * (view.mode != "aiming")
             lost = f" | SIGNAL LOST: {status.lost}" if status.lost else ""
             status_line.show(
                 f"{status.time:.0f} s{state}{lost} | {quality} | last: {self._last} | "
@@ -134,15 +134,32 @@ def conclude(session: Session) -> None:
         raise click.ClickException(f"The run stopped because of a failure: {live.error!r}")
 
 
+def confirm_steps(session: Session) -> None:
+    """A sound for each step of a cursor, since someone who looks aside sees nothing. A dry run is silent."""
+    cursor, heard = session.controller, [0]
+    dry_run = session.plan.outputs and not session.plan.real_outputs
+    if not (isinstance(cursor, Cursor) and cursor.settings.sound and session.paced) or dry_run:
+        return
+    speaker = Speaker()
+
+    def listen(_: Block) -> None:
+        if (view := cursor.view).count != heard[0]:
+            heard[0] = view.count
+            speaker.sound(view.sound)
+
+    session.bus.subscribe(listen, Block)
+
+
 def run_until_stopped(session: Session) -> None:
     """The session must be open."""
     Reporter(session)
+    confirm_steps(session)
     drives = session.plan.mode == "drive"
     if drives:
         log.info("Disarmed. To arm: look left, back, right, back, then double blink. Any key stops; Ctrl-C quits.")
     session.start()
     if not drives:
-        while not session.live.wait(SIGNAL_POLL_S):
+        while not session.live.wait(IDLE_POLL_S):
             pass
         return
     with keys() as pressed:

@@ -31,7 +31,7 @@ def print_calibration(result: calibration.Calibration) -> None:
     print("\nCross-validated, on held-out trials:")
     print_scores(summary["held_out"])
     print(f"\nVerdict: {summary['verdict']}")
-    for line in result.advice:
+    for line in filter(None, [result.natural_gaze, *result.advice]):
         print(printable(f"- {line}"))
 
 

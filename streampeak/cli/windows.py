@@ -6,14 +6,19 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from streampeak.acquisition.discovery import AmbiguousStream
 from streampeak.acquisition.source import Source
-from streampeak.cli.terminal import conclude, stop_on_signals
+from streampeak.cli.signals import stop_on_signals
+from streampeak.cli.terminal import Reporter, conclude, confirm_steps
+from streampeak.control.cursor import Cursor
 from streampeak.errors import InputError
 from streampeak.live.session import Plan, Session
+from streampeak.outputs import output_kind
 
 if TYPE_CHECKING:
     from streampeak.guided.sitting import Sitting
@@ -37,19 +42,24 @@ def obstacle() -> str | None:
     return None
 
 
-def can_open(*, headless: bool) -> bool:
+def can_open(*, headless: bool, instead: str = "Running in the terminal instead.") -> bool:
     """For a command that also works in the terminal."""
     cause = None if headless else obstacle()
     if cause:
-        log.info("%s Running in the terminal instead.", cause)
+        log.info("%s %s", cause, instead)
     return not (headless or cause)
 
 
+def wants_overlay(plan: Plan) -> bool:
+    return plan.mode == "cursor" and plan.settings.cursor.overlay and "desktop" in map(output_kind, plan.outputs)
+
+
 def _show(make: Callable[[str], Source], spec: str, plan: Plan, build: Callable[[Session], Any]) -> None:
-    from streampeak.gui import application
+    from streampeak.gui import application, overlay
     from streampeak.gui.chooser import choose_source
 
     app = application.start()
+    plan = replace(plan, desktop=overlay.desktop()) if wants_overlay(plan) else plan
     while True:
         session = Session(make(spec), plan)
         with stop_on_signals(session.live.stopping):
@@ -59,15 +69,16 @@ def _show(make: Callable[[str], Source], spec: str, plan: Plan, build: Callable[
                 if not (spec := choose_source(error.streams, session.live.stopping) or ""):
                     return
                 continue
-            try:
+            with closing(session), ExitStack() as stack:
                 window = build(session)
+                if wants_overlay(plan) and isinstance(session.controller, Cursor):
+                    stack.callback(overlay.Overlay(session.controller).take_down)
+                confirm_steps(session)
                 session.start()
                 application.run(app, window, session)
-            finally:
-                session.close()
         conclude(session)
         with stop_on_signals(stop := threading.Event()):
-            if not (window.wants_other_source and (spec := choose_source(None, stop) or "")):
+            if not (window and window.wants_other_source and (spec := choose_source(None, stop) or "")):
                 return
         plan = plan.without_recording()
 
@@ -78,6 +89,13 @@ def monitor(make: Callable[[str], Source], spec: str, plan: Plan, *, practice: b
     from streampeak.gui.monitor import Monitor
 
     _show(make, spec, plan, lambda session: Monitor(session, practice=practice))
+
+
+def overlay_alone(make: Callable[[str], Source], spec: str, plan: Plan) -> None:
+    def no_window(session: Session) -> None:
+        Reporter(session)
+
+    _show(make, spec, plan, no_window)
 
 
 def wizard(make: Callable[[str], Source], spec: str, plan: Plan, sit: Callable[[Session], "Sitting"]) -> None:

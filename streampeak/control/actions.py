@@ -36,7 +36,7 @@ class Pointer(Action):
     x: int
     y: int
     state: str
-    """`horizontal` or `vertical`: what the next look chooses. Or `paused`."""
+    """`horizontal` or `vertical`: what the next look chooses. Or `paused` or `asleep`."""
     region: tuple[int, int, int, int]
     """Left, top, width and height of what is still to choose from."""
 
@@ -46,6 +46,23 @@ class Click(Action):
     kind = "click"
     x: int
     y: int
+    button: str | None = None
+    """`right`; a left click names none."""
+
+
+@dataclass(frozen=True)
+class Button(Action):
+    kind = "button"
+    button: str
+    down: bool
+
+
+@dataclass(frozen=True)
+class Scroll(Action):
+    kind = "scroll"
+    dx: int
+    dy: int
+    """Steps of a wheel, up positive."""
 
 
 @dataclass(frozen=True)

@@ -1,84 +1,232 @@
-"""Reaches any pixel by halving the screen.
+"""A pointer with all its buttons, from four gestures and a pause.
 
 Someone looking aside cannot watch a moving pointer, so no step depends on timing.
 """
 
+import math
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
 
-from streampeak.control.actions import Action, Click, Pointer
+from streampeak.control.actions import Action, Button, Click, Pointer, Scroll
+from streampeak.control.halving import Halving, Region
 from streampeak.control.settings import CursorSettings
 
-Region = tuple[int, int, int, int]
+WAKE_WITHIN_S = 6.0
+FAULT_SHOWN_S = 0.2
+PATIENCE = 3  # Someone who scrolls reads in between, and one who reads the menu needs longer too.
+
+
+class Mode(StrEnum):
+    AIMING = "aiming"
+    MENU = "menu"
+    SCROLLING = "scrolling"
+    PAUSED = "paused"
+    ASLEEP = "asleep"
+
+
+class Tool(StrEnum):
+    """What the next click gesture does."""
+
+    CLICK = "click"
+    RIGHT_CLICK = "right click"
+    DOUBLE_CLICK = "double click"
+    DRAG = "drag"
+    SCROLL = "scroll"
+    DROP = "drop"
+
+
+MENU = (Tool.RIGHT_CLICK, Tool.DOUBLE_CLICK, Tool.DRAG, Tool.SCROLL)
+
+
+@dataclass(frozen=True)
+class View:
+    """All that an overlay shows, as of one moment."""
+
+    mode: Mode
+    tool: Tool
+    region: Region
+    is_horizontal: bool
+    position: tuple[int, int]
+    can_undo: bool
+    choices: tuple[Tool, ...]
+    """What is left of the menu."""
+    woken: int
+    """Steps of the waking sequence that have been made."""
+    fault: str | None
+    last: str
+    """What the last gesture did,"""
+    sound: str
+    count: int
+    """and how many have done something."""
 
 
 class Cursor:
-    """The pointer sits in the middle of a region. Looks keep its left or right half, then its upper or lower."""
+    """Looks halve a region, with the pointer in its middle. Undoing with nothing to undo opens a menu of tools."""
 
-    def __init__(self, settings: CursorSettings, size: tuple[int, int]) -> None:
-        self.settings, self.size = settings, size
-        self.commands: Collection[str] = (settings.first_half, settings.second_half, settings.click, settings.pause)
-        self.paused = False
-        self._regions: list[Region] = [(0, 0, *size)]
-        self._touched_s = 0.0
-        self._clicked: tuple[int, int] | None = None
+    def __init__(self, settings: CursorSettings, size: tuple[int, int], origin: tuple[int, int] = (0, 0)) -> None:
+        self.settings, self.size, self.origin = settings, size, origin
+        self.waking = (settings.first_half, settings.second_half, settings.click)
+        self.commands: Collection[str] = (*self.waking, settings.undo, settings.pause)
+        self._aim = Halving((*origin, *size))
+        self._mode, self._tool = Mode.AIMING, Tool.CLICK
+        self._choices: tuple[Tool, ...] = MENU
+        self._parked: tuple[int, int] | None = None  # Where the pointer stays after a click, a grab or for scrolling.
+        self._grabbed = (0, 0)
+        self._recent: list[tuple[str, float]] = []
+        self._touched_s = self._used_s = 0.0
+        self._fault: tuple[str | None, float] = (None, -math.inf)
+        self._said = ("", "", 0)
+        self._show(0.0)
 
     @property
     def position(self) -> tuple[int, int]:
-        left, top, width, height = self._regions[-1]
-        return self._clicked or (left + width // 2, top + height // 2)
-
-    @property
-    def is_horizontal(self) -> bool:
-        _, _, width, height = self._regions[-1]
-        return height == 1 or (width > 1 and len(self._regions) % 2 == 1)
+        return self._parked or self._aim.middle
 
     def pointer(self, now_s: float) -> Pointer:
-        state = "paused" if self.paused else "horizontal" if self.is_horizontal else "vertical"
-        return Pointer(now_s, *self.position, state, self._regions[-1])
+        resting = self._mode in (Mode.PAUSED, Mode.ASLEEP)
+        state = self._mode.value if resting else "horizontal" if self._aim.is_horizontal else "vertical"
+        return Pointer(now_s, *self.position, state, self._aim.region)
 
     def gesture(self, kind: str, now_s: float) -> Sequence[Action]:
-        settings = self.settings
-        if kind == settings.pause:
-            self.paused, self._clicked = not self.paused, None
-            del self._regions[1:]
-        elif self.paused:
+        if kind not in self.commands:
             return []
-        elif kind in (settings.first_half, settings.second_half):
-            self._halve(second=kind == settings.second_half)
-        elif kind == settings.click and (
-            self._clicked or len(self._regions) > 1
-        ):  # A natural pair at rest is no click.
-            self._clicked, self._touched_s = self.position, now_s
-            del self._regions[1:]
-            return [Click(now_s, *self._clicked), self.pointer(now_s)]
+        count, settings, second = self._said[2], self.settings, kind == self.settings.second_half
+        actions: Sequence[Action] = []
+        if self._mode == Mode.ASLEEP:
+            actions = self._stir(kind, now_s)
+        elif kind == settings.pause:
+            resumes = self._mode == Mode.PAUSED
+            self._say("resumed" if resumes else "paused", "wake" if resumes else "sleep")
+            actions = self._reset(Mode.AIMING if resumes else Mode.PAUSED, now_s)
+        elif self._mode == Mode.PAUSED:
+            pass
+        elif kind == settings.undo:
+            actions = self._undo(now_s)
+        elif kind == settings.click:
+            actions = self._use_tool(now_s)
+        elif self._mode == Mode.MENU:
+            self._choose(second=second)
+        elif self._mode == Mode.SCROLLING:
+            self._say("scrolled down" if second else "scrolled up", "second" if second else "first")
+            actions = [Scroll(now_s, 0, -settings.scroll_steps if second else settings.scroll_steps)]
         else:
-            return []
-        self._touched_s = now_s
-        return [self.pointer(now_s)]
+            side = (("upper", "lower"), ("left", "right"))[self._aim.is_horizontal][second]
+            self._say(f"kept the {side} half", "second" if second else "first")
+            self._parked = None
+            self._aim.keep(second=second)
+            actions = [self.pointer(now_s)]
+        if self._said[2] != count:
+            self._touched_s = self._used_s = now_s
+        self._show(now_s)
+        return actions
 
-    def _halve(self, *, second: bool) -> None:
-        region, axis = list(self._regions[-1]), 0 if self.is_horizontal else 1
-        self._clicked = None
-        if (length := region[axis + 2]) > 1:
-            region[axis] += length // 2 * second
-            region[axis + 2] = length - length // 2 if second else length // 2
-            self._regions.append((region[0], region[1], region[2], region[3]))
+    def _stir(self, kind: str, now_s: float) -> Sequence[Action]:
+        self._recent = [*self._recent[1 - len(self.waking) :], (kind, now_s)]
+        if (done := self._woken(now_s)) == len(self.waking):
+            self._say("woke up", "wake")
+            return self._reset(Mode.AIMING, now_s)
+        if done > 1:  # The first step alone is any glance, and a sleeping cursor should be quiet.
+            self._say("waking", "second")
+        return []
+
+    def _woken(self, now_s: float) -> int:
+        timely = tuple(kind for kind, time_s in self._recent if now_s - time_s <= WAKE_WITHIN_S)
+        return next(done for done in range(len(timely), -1, -1) if timely[len(timely) - done :] == self.waking[:done])
+
+    def _choose(self, *, second: bool) -> None:
+        half = len(self._choices) // 2
+        self._choices = self._choices[half:] if second else self._choices[:half]
+        self._say("chose " + " or ".join(self._choices), "second" if second else "first")
+        if len(self._choices) == 1:
+            self._mode, self._tool = Mode.AIMING, self._choices[0]
+
+    def _undo(self, now_s: float) -> Sequence[Action]:
+        if self._mode == Mode.MENU and self._choices != MENU:
+            self._say("took back a choice", "undo")
+            self._choices = MENU
+        elif self._mode == Mode.AIMING and self._aim.steps:
+            self._say("took back a look", "undo")
+            self._aim.undo()
+            return [self.pointer(now_s)]
+        elif self._mode == Mode.AIMING and self._tool == Tool.CLICK:
+            self._say("opened the menu", "menu")
+            self._mode, self._choices = Mode.MENU, MENU
+        else:
+            self._say("back to clicking", "undo")
+            return self._reset(Mode.AIMING, now_s)
+        return []
+
+    def _use_tool(self, now_s: float) -> Sequence[Action]:
+        tool, (x, y) = self._tool, self.position
+        if self._mode != Mode.AIMING:
+            self._say("back to clicking", "undo")
+            return self._reset(Mode.AIMING, now_s)
+        if not (self._aim.steps or tool == Tool.SCROLL or (self._parked and tool == Tool.CLICK)):
+            return []  # A natural pair at rest is no click.
+        self._parked, self._tool = (x, y), Tool.DROP if tool == Tool.DRAG else Tool.CLICK
+        self._aim.restart()
+        self._say(
+            {Tool.DRAG: "picked up", Tool.DROP: "dropped", Tool.SCROLL: "scrolling"}.get(tool, f"{tool}ed"), "click"
+        )
+        actions: list[Action] = []
+        if tool == Tool.SCROLL:
+            self._mode = Mode.SCROLLING
+        elif tool in (Tool.DRAG, Tool.DROP):
+            self._grabbed, actions = (x, y), [Button(now_s, "left", down=tool == Tool.DRAG)]
+        else:
+            click = Click(now_s, x, y, "right" if tool == Tool.RIGHT_CLICK else None)
+            actions = [click] * (2 if tool == Tool.DOUBLE_CLICK else 1)
+        return [*actions, self.pointer(now_s)]
+
+    def _reset(self, mode: Mode, now_s: float) -> Sequence[Action]:
+        """What is being dragged goes back to where it was picked up."""
+        actions: list[Action] = []
+        if self._tool == Tool.DROP:
+            self._parked = self._grabbed
+            actions = [self.pointer(now_s), Button(now_s, "left", down=False)]
+        self._parked = self.position if mode == Mode.ASLEEP else None
+        self._mode, self._tool, self._recent = mode, Tool.CLICK, []
+        self._aim.restart()
+        return [*actions, self.pointer(now_s)]
 
     def tick(self, now_s: float) -> Sequence[Action]:
-        """Waiting takes back the last choice; after a click, it returns the pointer to the middle."""
-        waited_s = now_s - self._touched_s
-        if self._clicked and waited_s >= self.settings.click_again_s:
-            self._clicked = None
-        elif len(self._regions) > 1 and waited_s >= self.settings.undo_after_s:
-            self._regions.pop()
-        else:
-            return []
-        self._touched_s = now_s
-        return [self.pointer(now_s)]
+        """Waiting takes back the last choice, returns the pointer to the middle after a click, and ends in sleep."""
+        settings, waited_s, mode = self.settings, now_s - self._touched_s, self._mode
+        sleep_s = settings.sleep_after_s * (PATIENCE if mode == Mode.SCROLLING else 1)
+        actions: Sequence[Action] = []
+        if mode == Mode.AIMING and self._aim.steps:
+            if waited_s >= settings.undo_after_s:
+                self._touched_s, actions = now_s, self._undo(now_s)
+        elif mode == Mode.AIMING and self._parked and self._tool != Tool.DROP:
+            if waited_s >= settings.click_again_s:
+                self._parked = None
+                actions = [self.pointer(now_s)]
+        elif mode == Mode.MENU and waited_s >= PATIENCE * settings.undo_after_s:
+            self._say("closed the menu", "undo")
+            self._mode = Mode.AIMING
+        elif mode != Mode.ASLEEP and sleep_s and now_s - self._used_s >= sleep_s:
+            self._say("fell asleep", "sleep")
+            actions = self._reset(Mode.ASLEEP, now_s)
+        self._show(now_s)
+        return actions
 
     def halt(self, reason: str, now_s: float) -> Sequence[Action]:
-        self._touched_s = now_s
-        return []
+        self._touched_s, self._fault, self._recent = now_s, (reason, now_s), []
+        actions: Sequence[Action] = []
+        if self._tool == Tool.DROP:
+            self._say("put it back", "undo")
+            actions = self._reset(Mode.AIMING, now_s)
+        self._show(now_s)
+        return actions
 
     def lose_direction(self, now_s: float) -> None:
         pass
+
+    def _say(self, what: str, sound: str) -> None:
+        self._said = what, sound, self._said[2] + 1
+
+    def _show(self, now_s: float) -> None:
+        aim, fault = self._aim, self._fault[0] if now_s - self._fault[1] < FAULT_SHOWN_S else None
+        where = aim.region, aim.is_horizontal, self.position, bool(aim.steps)
+        self.view = View(self._mode, self._tool, *where, self._choices, self._woken(now_s), fault, *self._said)

@@ -37,8 +37,15 @@ class CursorSettings:
     second_half: str = one_of("look_right", *GESTURES)
     click: str = one_of("double_blink", *GESTURES)
     pause: str = one_of("eyes_closed", *GESTURES, OFF)
+    undo: str = one_of("long_blink", *GESTURES, OFF)
+    """Takes back a look. With none to take back, it opens the menu."""
     undo_after_s: float = between(5.0, 1.0, 600.0)
     click_again_s: float = between(2.5, 0.0, 600.0)
+    sleep_after_s: float = between(20.0, 0.0, 3600.0)
+    """0 keeps it always awake."""
+    scroll_steps: int = between(5, 1, 100)
+    overlay: bool = True
+    sound: bool = True
     width: int = between(0, 0, 32768)
     """In pixels; 0 measures the screen."""
     height: int = between(0, 0, 32768)
@@ -115,6 +122,10 @@ def changed(defaults: T, table: Any, where: str = "") -> T:
             if str(value).lower() not in limits["choices"]:
                 raise InputError(f"{name} is {value!r}. Give one of {', '.join(limits['choices'])}.")
             changes[key] = value.lower()
+        elif isinstance(default, bool):
+            if not isinstance(value, bool):
+                raise InputError(f"{name} is {value!r}. Give true or false.")
+            changes[key] = value
         elif isinstance(default, Mapping):
             bound = _table(value, list(GESTURES), f"{name}.")
             changes[key] = {gesture: key_name(chosen, f"{name}.{gesture}") for gesture, chosen in bound.items()}
@@ -142,8 +153,13 @@ def load_settings(path: Path | None) -> Settings:
     try:
         settings = changed(Settings(), read_toml(path))
         cursor = settings.cursor
-        if len({cursor.first_half, cursor.second_half, cursor.click, cursor.pause}) < 4:
-            raise InputError("two of cursor.first_half, second_half, click and pause share a gesture. Change one.")
+        bound = [
+            g for g in (cursor.first_half, cursor.second_half, cursor.click, cursor.pause, cursor.undo) if g != OFF
+        ]
+        if len(set(bound)) < len(bound):
+            raise InputError(
+                "two of cursor.first_half, second_half, click, undo and pause share a gesture. Change one."
+            )
     except InputError as error:
         raise InputError(f"Cannot use the settings in {path}: {error}") from error
     return settings

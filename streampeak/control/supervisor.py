@@ -31,8 +31,10 @@ class Controller(Protocol):
 class Supervisor:
     """Ticks follow the signal's time. With `paced` they also go on by the wall clock, and old signal is a fault."""
 
-    def __init__(self, controller: Controller, *, paced: bool) -> None:
-        self.controller, self.paced = controller, paced
+    def __init__(self, controller: Controller, *, paced: bool, patient: bool = False) -> None:
+        """A `patient` one waits as long as a slow sender needs. That is not for anything that moves a person."""
+        self.controller, self.paced, self._patient = controller, paced, patient
+        self._fresh_s = FRESH_S
         self._signal_fault: str | None = None
         self._outside_fault: str | None = None
         self._end_s = 0.0
@@ -42,7 +44,7 @@ class Supervisor:
         self._now_s = 0.0
 
     def fault(self, wall: float) -> str | None:
-        stale = self.paced and self._born is not None and wall - self._born > FRESH_S
+        stale = self.paced and self._born is not None and wall - self._born > self._fresh_s
         return self._outside_fault or self._signal_fault or ("no fresh signal" if stale else None)
 
     def event(self, event: Event, wall: float) -> list[Action]:
@@ -68,6 +70,7 @@ class Supervisor:
         # A pause that nobody saw, because this process itself was frozen, still counts.
         actions = self._halt_if_faulty(wall)
         self._signal_fault, self._end_s, self._born = block.fault, block.end_s, block.born
+        self._fresh_s = FRESH_S + block.cadence_s * self._patient
         if block.looking == "unsure":
             self.controller.lose_direction(self._now_s)
         actions += self._advance(block.end_s, wall)

@@ -1,14 +1,17 @@
 """The Qt application, its colours and its small shared widgets."""
 
+import logging
 import sys
 from collections.abc import Callable
 from typing import Any
 
 import pyqtgraph as pg
-from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtCore import QObject, Qt, QTimer, QtMsgType, qInstallMessageHandler
 from PyQt5.QtWidgets import QApplication, QLabel, QPushButton, QWidget
 
 from streampeak.live.session import Session
+
+log = logging.getLogger(__name__)
 
 # Okabe and Ito's colours, which stay apart for the colour-blind. No state is shown by colour alone.
 BACKGROUND, PANEL, TEXT, FAINT = "#101418", "#1e252c", "#ffffff", "#b8c2cc"
@@ -41,16 +44,42 @@ def start() -> QApplication:
     return app
 
 
-def run(app: QApplication, window: QWidget, session: Session) -> None:
-    """Show the window until it is closed or the run ends."""
-    watch = every(50, lambda: window.close() if session.live.wait(0) else None, window)
-    window.resize(1280, 720)
-    window.show()
-    app.exec()
-    watch.stop()
+def run(app: QApplication, window: QWidget | None, session: Session) -> None:
+    """Show the window, if any, until it is closed or the run ends."""
+
+    def end_if_over() -> None:
+        if session.live.wait(0) or (window and not window.isVisible()):
+            if window and window.isVisible():
+                window.close()
+            app.quit()
+
+    app.setQuitOnLastWindowClosed(False)
+    watch = every(50, end_if_over, app)
+    if window:
+        window.resize(1280, 720)
+        window.show()
+
+    def fail(_kind: type, error: BaseException, _trace: object) -> None:  # PyQt would abort the process.
+        session.live.error = error
+        session.live.stopping.set()
+
+    def hear(kind: QtMsgType, _context: object, text: str | None) -> None:
+        if kind == QtMsgType.QtFatalMsg or "connection broke" in (text or ""):  # Qt ends the process after these.
+            session.close()
+            print(f"Error: {text}", file=sys.stderr)
+        else:
+            log.debug("Qt: %s", text)
+
+    hook, sys.excepthook, listener = sys.excepthook, fail, qInstallMessageHandler(hear)
+    try:
+        app.exec()
+    finally:
+        sys.excepthook = hook
+        qInstallMessageHandler(listener)
+        watch.stop()
 
 
-def every(milliseconds: int, job: Callable[[], Any], parent: QWidget) -> QTimer:
+def every(milliseconds: int, job: Callable[[], Any], parent: QObject) -> QTimer:
     timer = QTimer(parent)
     timer.setTimerType(Qt.TimerType.PreciseTimer)
     timer.timeout.connect(job)

@@ -5,11 +5,10 @@ from collections import deque
 
 import numpy as np
 
-from streampeak.control.actions import Click, Key, Pointer, Velocity
+from streampeak.control.actions import Key, Velocity
 from streampeak.events import SIGNAL_LOST, SIGNAL_OK, Event
 from streampeak.live.session import Session
-from streampeak.messages import Block, Status
-from streampeak.outputs.courier import Order
+from streampeak.messages import Block, Order, Status
 
 SPAN_S = 8.0
 POINT_S = 0.02  # One period of 50 Hz, and nearly one of 60 Hz: averaging over it hides the hum.
@@ -26,9 +25,7 @@ class Feed:
         self.last_gesture: Event | None = None
         self.velocity: Velocity | None = None
         self.disarmed_by = ""
-        self.pointer: Pointer | None = None
         self.key: Key | None = None
-        self.click: Click | None = None
         self.end_s = 0.0
         self._rate_hz = detector.rate
         self._blocks: deque[np.ndarray] = deque()
@@ -55,10 +52,6 @@ class Feed:
     def _take_action(self, action: object) -> None:
         if isinstance(action, Velocity):
             self.velocity, self.disarmed_by = action, action.reason or self.disarmed_by
-        elif isinstance(action, Pointer):
-            self.pointer = action
-        elif isinstance(action, Click):
-            self.click = action
         elif isinstance(action, Key):
             self.key = action
 

@@ -8,6 +8,7 @@ from PyQt5.QtGui import QCloseEvent, QKeyEvent
 from PyQt5.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
 from streampeak.acquisition.playback import SimSource
+from streampeak.control import wording
 from streampeak.control.cursor import Cursor
 from streampeak.control.drive import Drive
 from streampeak.errors import InputError
@@ -20,11 +21,6 @@ from streampeak.live.session import Session
 from streampeak.paths import new_recording
 from streampeak.practice.hookup import Practice
 
-CURSOR_WORDS = {
-    "horizontal": ("LEFT or RIGHT?", "Look towards the target. Double blink clicks."),
-    "vertical": ("UP or DOWN?", "Look left for up, right for down. Double blink clicks."),
-    "paused": ("PAUSED", "Close your eyes for a second to go on."),
-}
 SENSITIVITY_STEP = 0.1
 
 
@@ -37,8 +33,6 @@ class Monitor(QWidget):
         self.practice = Practice(session) if practice else None
         source, pilot = session.live.source, self.practice.pilot if self.practice else None
         self._puppet = puppet.Puppet(source.person, pilot) if isinstance(source, SimSource) else None
-        if isinstance(session.controller, Cursor):
-            self.feed.pointer = session.controller.pointer(0.0)
         self._keys: dict[int, Callable[[], object]] = {
             Qt.Key.Key_R: self.toggle_recording,
             Qt.Key.Key_Plus: lambda: self.change_sensitivity(SENSITIVITY_STEP),
@@ -57,11 +51,13 @@ class Monitor(QWidget):
         self.world: World | None = None
         self.caption, self.notice = label(centred=True), label(puppet.HELP if self._puppet else "", size=18)
         main = QVBoxLayout()
-        if self.practice and (self.practice.room or self.practice.targets):
-            room, targets = self.practice.room, self.practice.targets
-            self.world = RoomView(room) if room else TargetView(targets, self.feed) if targets else None
+        if self.practice and self.practice.room:
+            self.world = RoomView(self.practice.room)
+        elif self.practice and self.practice.targets and isinstance(self.session.controller, Cursor):
+            self.world = TargetView(self.practice.targets, self.session.controller)
+        if self.world:
             main.addWidget(self.caption)
-            main.addWidget(self.world, 6)
+            main.addWidget(self.world, 12 if isinstance(self.world, TargetView) else 6)
         main.addWidget(self.traces, 5)
         main.addWidget(self.notice)
 
@@ -112,8 +108,9 @@ class Monitor(QWidget):
         state, hint = "READY", ""
         if isinstance(controller, Drive):
             state, hint = panels.drive_text(feed, controller)
-        elif feed.pointer:
-            state, hint = CURSOR_WORDS[feed.pointer.state]
+            hint = next((f"Cannot arm: {cause}." for cause in self.session.output_faults.values()), hint)
+        elif isinstance(controller, Cursor):
+            state, hint = wording.state(controller.view), wording.hint(controller, controller.view)
         elif feed.key:
             state, hint = "PRESSED" if feed.key.down else "READY", f"Last key: {feed.key.key}"
         self.state.setText(state)
@@ -133,6 +130,8 @@ class Monitor(QWidget):
         detector.sensitivity = min(max(round(detector.sensitivity + step, 2), 0.0), 1.0)
 
     def toggle_recording(self) -> None:
+        if self.session.plan.real_outputs:  # A slow disk would hold up this window, and its stop button.
+            self.stop()
         if recorder := self.session.recorder:
             self.session.stop_recording()
             self.notice.setText(f"Saved {recorder.writer.path}")

@@ -14,7 +14,7 @@ from streampeak.gui.application import FRAME_MS, button, every, label
 from streampeak.gui.feed import Feed
 from streampeak.gui.traces import Shapes, Traces
 from streampeak.guided.guide import Cue
-from streampeak.guided.protocol import NATURAL, OPEN, PAUSED, READING
+from streampeak.guided.protocol import CORNERS, NATURAL, OPEN, PAUSED, READING
 from streampeak.guided.sitting import Sitting
 from streampeak.guided.sound import Speaker
 from streampeak.training.calibration import Calibration
@@ -100,10 +100,15 @@ class Wizard(QWidget):
         page = QVBoxLayout(self)
         page.addWidget(self.banner)
         page.addWidget(self.pages, 1)
+        self.dot = label("●", size=64, centred=True)
+        self.dot.setParent(self)
+        self.dot.setFixedSize(72, 72)
+        self.dot.hide()
 
     def refresh(self) -> None:
         panels.update_banner(self.banner, self.feed)
         page = self.pages.currentIndex()
+        self.dot.hide()
         if page == CHECK:
             self._show_check()
         elif page == CUES:
@@ -124,7 +129,11 @@ class Wizard(QWidget):
         if self.sitting.round_done.is_set():
             self._train()
         elif (guide := self.sitting.guide) and (cue := guide.cue):
-            self.symbol.setText(SYMBOLS.get(cue.name, "+"))
+            self.symbol.setText("" if cue.name in CORNERS else SYMBOLS.get(cue.name, "+"))
+            if cue.name in CORNERS:
+                x, y = (side > 0 for side in CORNERS[cue.name])
+                self.dot.move(x * (self.width() - self.dot.width()), y * (self.height() - self.dot.height()))
+                self.dot.show()
             self.symbol.setVisible(cue.name != NATURAL)
             self.reading.setVisible(cue.name == NATURAL)
             trouble = panels.quality_advice(self.feed) if guide.is_waiting and not guide.paused else []
@@ -161,7 +170,15 @@ class Wizard(QWidget):
         )
         self.figures.setText("      ".join(text.replace(" ", "\xa0").replace("_", "\xa0") for text in tallies))
         self.shapes.show_shapes(average_shapes(result.trained.takes))
-        self.next_steps.setText("\n".join([*result.advice[:3], f"Saved. Use it with --model {self.sitting.name}"]))
+        self.next_steps.setText(
+            "\n".join(
+                [
+                    *result.advice[:2],
+                    *filter(None, [result.natural_gaze]),
+                    f"Saved. Use it with --model {self.sitting.name}",
+                ]
+            )
+        )
         self.repeat_button.setText(
             f"Repeat only {', '.join(weak).replace('_', ' ') if len(weak) < 3 else 'the weak gestures'} (R)"
         )
@@ -182,6 +199,8 @@ class Wizard(QWidget):
             self._show_result(error)
             return
         self.reading.hide()
+        if self.isVisible():
+            self.showMaximized()  # So that its corners and its lines of text are the screen's.
         self.pages.setCurrentIndex(CUES)
 
     def repeat(self) -> None:

@@ -2,13 +2,16 @@
 
 import math
 
-from PyQt5.QtCore import QPointF, QRectF, Qt
-from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
+from PyQt5.QtCore import QPointF, QRect, QRectF, Qt
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPixmap, QPolygonF
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
-from streampeak.gui.application import BLUE, FAINT, ORANGE, PANEL, TEXT, YELLOW
-from streampeak.gui.feed import Feed
+from streampeak.control.cursor import MENU, Cursor, Tool
+from streampeak.gui.application import BLUE, ORANGE, PANEL, TEXT, YELLOW
+from streampeak.gui.scenery import Scenery
 from streampeak.practice.worlds import CHAIR_RADIUS_M, GOAL_RADIUS_M, ROOM_M, TARGET_PIXELS, WALLS, Room, Targets
+
+TASKS = {Tool.DROP: "Drop it on the square", Tool.SCROLL: "Scroll on the square"}
 
 
 class World(QWidget):
@@ -75,31 +78,37 @@ class RoomView(World):
 
 
 class TargetView(World):
-    def __init__(self, targets: Targets, feed: Feed) -> None:
+    """A made-up desktop, under the same overlay as the real one."""
+
+    def __init__(self, targets: Targets, cursor: Cursor) -> None:
         super().__init__(targets.size)
-        self._targets, self._feed = targets, feed
+        self._targets, self._cursor = targets, cursor
+
+    def _draw_desktop(self, painter: QPainter) -> None:
+        target = QRectF(*self._targets.errand.place)
+        painter.fillRect(target, QColor(YELLOW))
+        painter.setPen(_pen(YELLOW, 2))
+        painter.drawEllipse(target.center(), 1.5 * TARGET_PIXELS, 1.5 * TARGET_PIXELS)
+
+    def _grab(self, source: QRect) -> QPixmap:
+        picture = QPixmap(source.size())
+        picture.fill(QColor(PANEL))
+        painter = QPainter(picture)
+        painter.translate(-source.topLeft())
+        self._draw_desktop(painter)
+        painter.end()
+        return picture
 
     def draw(self, painter: QPainter) -> None:
-        x, y = self._targets.centre
-        painter.fillRect(
-            QRectF(x - TARGET_PIXELS / 2, y - TARGET_PIXELS / 2, TARGET_PIXELS, TARGET_PIXELS), QColor(YELLOW)
-        )
-        painter.setPen(_pen(YELLOW, 2))
-        painter.drawEllipse(QPointF(x, y), 1.5 * TARGET_PIXELS, 1.5 * TARGET_PIXELS)
-        if not (pointer := self._feed.pointer):
-            return
-        left, top, width, height = pointer.region
-        painter.setPen(_pen(FAINT, 2))
-        painter.drawRect(QRectF(left, top, width, height))
-        painter.setPen(_pen(BLUE, 3, Qt.PenStyle.DashLine))
-        if pointer.state == "horizontal":
-            painter.drawLine(QPointF(left + width / 2, top), QPointF(left + width / 2, top + height))
-        elif pointer.state == "vertical":
-            painter.drawLine(QPointF(left, top + height / 2), QPointF(left + width, top + height / 2))
-        painter.setPen(_pen(TEXT, 3))
-        painter.drawEllipse(QPointF(pointer.x, pointer.y), 14, 14)
+        view, screen = self._cursor.view, QRect(0, 0, *self._targets.size)
+        painter.setClipRect(screen)
+        self._draw_desktop(painter)
+        painter.setPen(_pen(TEXT, 2))
+        painter.drawEllipse(QPointF(*view.position), 10, 10)
+        Scenery(self._cursor, view, screen, max(0.7 / painter.transform().m11(), 1.0)).paint(painter, self._grab)
 
     def caption(self) -> str:
-        times_s = self._targets.times_s
+        times_s, tool = self._targets.times_s, self._targets.errand.tool
         last = f", last in {times_s[-1]:.1f} s" if times_s else ""
-        return f"Click the square    Hits {len(times_s)}{last}    Misses {self._targets.misses}"
+        task = TASKS.get(tool, f"{tool.capitalize()} the square") + " (from the menu)" * (tool in MENU)
+        return f"{task}    Done {len(times_s)}{last}    Misses {self._targets.misses}"

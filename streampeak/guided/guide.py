@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from streampeak.events import GESTURES
-from streampeak.guided.protocol import CHECK, DONE, INSTRUCTIONS, PAUSED, Protocol, Trial
-from streampeak.recordings.recording import Label
+from streampeak.guided.protocol import BACK, CHECK, CORNERS, DONE, INSTRUCTIONS, NATURAL, PAUSED, Protocol, Trial
+from streampeak.recordings.recording import NATURAL_GAZE, Label
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,8 @@ class Guide:
             out += self.abandon(now_s)
         elif self.cue.name in GESTURES:
             self._labels.append(Label(self._since_s, now_s - self._since_s, self.cue.name))
+        elif self.cue.name in (NATURAL, BACK, *CORNERS):
+            self._labels.append(Label(self._since_s, now_s - self._since_s, NATURAL_GAZE))
         self._step += 1
         if self._step == len(trial):
             self._trials.popleft()

@@ -1,6 +1,7 @@
 """Which cues a session gives, and for how long."""
 
 from dataclasses import dataclass, field, fields, replace
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,17 @@ from streampeak.events import LOOKS, Gesture
 from streampeak.paths import shipped
 
 CHECK, REST, OPEN, NATURAL, PAUSED, DONE = "check", "rest", "open_eyes", "natural", "paused", "done"
+BACK = "back"
+CORNERS = {"top left": (-1, -1), "bottom right": (1, 1), "top right": (1, -1), "bottom left": (-1, 1)}  # x and y
 INSTRUCTIONS = {
+    **{corner: f"Glance at the screen's {corner} corner" for corner in CORNERS},
+    BACK: "Look at the middle",
     CHECK: "Checking the signal. Sit still and look at the middle.",
     REST: "Look at the middle",
     Gesture.BLINK: "Blink once",
     Gesture.DOUBLE_BLINK: "Blink twice, quickly",
-    Gesture.LOOK_LEFT: "Look far left, and hold until the beep",
-    Gesture.LOOK_RIGHT: "Look far right, and hold until the beep",
+    Gesture.LOOK_LEFT: "Look far left, well beyond the screen, until the beep",
+    Gesture.LOOK_RIGHT: "Look far right, well beyond the screen, until the beep",
     Gesture.LOOK_CENTER: "Look back at the middle",
     Gesture.LONG_BLINK: "Blink slowly: eyes shut for one beat, then open",
     Gesture.EYES_CLOSED: "Close your eyes until the beep",
@@ -44,6 +49,8 @@ class Trials:
     look_right: int = between(0, 0, 500)
     eyes_closed: int = between(0, 0, 500)
     long_blink: int = between(0, 0, 500)
+    corner: int = between(0, 0, 500)
+    """Glances within the screen, which are no commands."""
 
 
 @dataclass(frozen=True)
@@ -59,12 +66,15 @@ class Protocol:
     def only(self, gestures: list[str], *, natural: bool = False) -> "Protocol":
         """Without the trials of other gestures. A look back comes with either look."""
         wanted = {*gestures, *(LOOKS if Gesture.LOOK_CENTER in gestures else ())}
+        wanted |= {"corner"} if natural and wanted.intersection(LOOKS) else set()
         counts = {item.name: getattr(self.trials, item.name) * (item.name in wanted) for item in fields(Trials)}
         return replace(self, trials=Trials(**counts), natural_s=self.natural_s * natural)
 
     def schedule(self, rng: np.random.Generator) -> list[Trial]:
         """The trials in random order, with the natural stretch in the middle."""
         cues = [item.name for item in fields(Trials) for _ in range(getattr(self.trials, item.name))]
+        corners = cycle(CORNERS)
+        cues = [next(corners) if cue == "corner" else cue for cue in cues]
         rng.shuffle(cues)
         trials = [[(REST, self.rest_s + rng.uniform(0, self.jitter_s)), *self._steps(cue)] for cue in cues]
         if self.natural_s:
@@ -74,6 +84,8 @@ class Protocol:
     def _steps(self, cue: str) -> Trial:
         if cue in LOOKS:
             return [(cue, self.window_s), (Gesture.LOOK_CENTER.value, self.window_s)]
+        if cue in CORNERS:
+            return [(cue, self.window_s), (BACK, 0.5 * self.window_s)]
         if cue == Gesture.EYES_CLOSED:
             return [(cue, self.closed_s), (OPEN, self.window_s)]
         return [(cue, self.window_s + 0.5 * (cue in (Gesture.DOUBLE_BLINK, Gesture.LONG_BLINK)))]

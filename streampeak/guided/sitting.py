@@ -9,10 +9,11 @@ from pathlib import Path
 from streampeak.acquisition.playback import SimSource
 from streampeak.events import GESTURES, LOOKS, Gesture
 from streampeak.guided.guide import Cue, Guide
-from streampeak.guided.protocol import OPEN, Protocol
+from streampeak.guided.protocol import Protocol
 from streampeak.live.session import Session
 from streampeak.messages import Block
 from streampeak.paths import named_model, save_named_model
+from streampeak.practice.pilots import obey
 from streampeak.recordings import Recording, open_recording
 from streampeak.training.calibration import FEWEST, Calibration, Progress, calibrate
 
@@ -74,8 +75,8 @@ class Sitting:
             self._now_s = now_s
             for message in self.guide.advance(now_s, signal_ok=signal_ok):
                 self.session.bus.publish(message)
-                if isinstance(message, Cue) and self._person and message.name != OPEN:
-                    self._person.follow(message.name if message.name in GESTURES else Gesture.LOOK_CENTER, now_s)
+                if isinstance(message, Cue) and self._person:
+                    obey(self._person, message)
             if self.guide.is_done:
                 self.round_done.set()
 

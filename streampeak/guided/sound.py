@@ -1,4 +1,4 @@
-"""A short tune for each cue, since someone who looks aside or shuts their eyes cannot see the screen."""
+"""A short tune for each cue and cursor step, since someone who looks aside or shuts their eyes sees nothing."""
 
 import logging
 import shutil
@@ -12,7 +12,7 @@ import numpy as np
 
 from streampeak.events import Gesture
 from streampeak.guided.guide import Cue
-from streampeak.guided.protocol import DONE, NATURAL, OPEN
+from streampeak.guided.protocol import BACK, CORNERS, DONE, NATURAL, OPEN
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +29,15 @@ TUNES: dict[str, tuple[list[tuple[float, float]], tuple[float, float]]] = {  # (
     OPEN: ([(550, 0.2)], (1, 1)),
     NATURAL: ([(392, 0.1), (392, 0.1), (392, 0.1)], (1, 1)),
     DONE: ([(523, 0.12), (659, 0.12), (784, 0.25)], (1, 1)),
+    **dict.fromkeys(CORNERS, ([(330, 0.06)], (1, 1))),
+    BACK: ([(330, 0.06)], (1, 1)),
+    "first": ([(520, 0.05)], (1, 0.3)),
+    "second": ([(780, 0.05)], (0.3, 1)),
+    "click": ([(1320, 0.04)], (1, 1)),
+    "undo": ([(440, 0.05), (330, 0.08)], (1, 1)),
+    "menu": ([(660, 0.05), (0, 0.03), (660, 0.05)], (1, 1)),
+    "wake": ([(523, 0.07), (784, 0.1)], (1, 1)),
+    "sleep": ([(392, 0.07), (262, 0.12)], (1, 1)),
 }
 
 
@@ -53,11 +62,13 @@ class Speaker:
         self._warned = False
 
     def play(self, cue: Cue) -> None:
-        if cue.name not in TUNES:
-            return
-        path = Path(self._folder.name, f"{cue.name}.wav")
+        if cue.name in TUNES:
+            self.sound(cue.name)
+
+    def sound(self, name: str) -> None:
+        path = Path(self._folder.name, f"{name}.wav")
         if not path.exists():
-            write_tune(cue.name, path)
+            write_tune(name, path)
         if sys.platform == "win32":
             import winsound
 
@@ -65,6 +76,6 @@ class Speaker:
         elif not self._player or subprocess.run([*self._player, str(path)], capture_output=True, timeout=5).returncode:
             if not self._warned:
                 self._warned = True
-                log.warning("No sound could be played, so cues ring the terminal's bell. Have someone read them out.")
+                log.warning("No sound could be played, so the terminal's bell rings instead. See `streampeak doctor`.")
             if sys.stderr.isatty():
                 print("\a", end="", file=sys.stderr, flush=True)

@@ -1,12 +1,13 @@
 """Connects a session's controller to its practice world, and to a simulated user if the source is simulated."""
 
 from streampeak.acquisition.playback import SimSource
-from streampeak.control.actions import Click, Velocity
+from streampeak.control.actions import Velocity
 from streampeak.control.cursor import Cursor
 from streampeak.control.drive import Drive
 from streampeak.live.session import Session
-from streampeak.outputs.courier import Order
-from streampeak.practice.pilots import Clicker, Driver, Pilot
+from streampeak.messages import Order
+from streampeak.practice.clicker import Clicker
+from streampeak.practice.pilots import Driver, Pilot
 from streampeak.practice.worlds import Room, Targets
 
 
@@ -28,5 +29,5 @@ class Practice:
     def _take(self, order: Order) -> None:
         if self.room and isinstance(order.action, Velocity):
             self.room.move(order.action)
-        elif self.targets and isinstance(order.action, Click):
-            self.targets.click(order.action)
+        elif self.targets:
+            self.targets.take(order.action)

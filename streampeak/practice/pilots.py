@@ -3,15 +3,34 @@
 import math
 
 from streampeak.acquisition.person import Person
-from streampeak.control.cursor import Cursor
 from streampeak.control.drive import ARMING, DISARMED, FORWARD, Drive
-from streampeak.events import Gesture
-from streampeak.practice.worlds import Room, Targets
+from streampeak.events import GESTURES, Gesture
+from streampeak.guided.guide import Cue
+from streampeak.guided.protocol import BACK, CORNERS, NATURAL, OPEN
+from streampeak.practice.worlds import Room
 
 REACTION_S = 0.3  # From seeing the result to the eyes' next move.
 SHORTEST_LOOK_S = 0.4
-PAUSE_BEFORE_PAIR_S = 1.6  # The shipped model wants a double blink to stand alone.
+PAUSE_BEFORE_PAIR_S = 1.3  # The shipped model wants a double blink to stand alone.
+SCREEN_CM, DISTANCE_CM, LOOK_DEGREES = (53.0, 30.0), 70.0, 40.0  # A 24-inch monitor, and a command well beyond it.
 ROUTE = ((2.2, 3.25), (3.9, 3.25), (5.1, 1.75), (6.9, 1.75))  # Through both doorways.
+
+
+def direction(x: float, y: float) -> tuple[float, float]:
+    """For `Person.glance`, of a place on the screen from -1 to 1 each way."""
+    across, down = (
+        math.degrees(math.atan(share * cm / 2 / DISTANCE_CM)) for share, cm in zip((x, y), SCREEN_CM, strict=True)
+    )
+    return -across / LOOK_DEGREES, -down / LOOK_DEGREES
+
+
+def obey(person: Person, cue: Cue) -> None:
+    """Follow the guided session."""
+    was_reading, person.line = person.line, 1.6 * direction(-1, 0)[0] * (cue.name == NATURAL)
+    if cue.name in CORNERS or cue.name == BACK or was_reading:
+        person.glance(*direction(*CORNERS.get(cue.name, (0, 0))), cue.time_s + REACTION_S)
+    elif cue.name != OPEN:
+        person.follow(cue.name if cue.name in GESTURES else Gesture.LOOK_CENTER, cue.time_s)
 
 
 class Pilot:
@@ -63,21 +82,3 @@ class Driver(Pilot):
             hold_s = min(max(abs(bearing) / drive.settings.turn_rad_s + 0.15, SHORTEST_LOOK_S), 2.5)
             return self._glance(Gesture.LOOK_LEFT if bearing > 0 else Gesture.LOOK_RIGHT, at_s, hold_s)
         return at_s - REACTION_S + 0.1
-
-
-class Clicker(Pilot):
-    def __init__(self, person: Person, cursor: Cursor, targets: Targets) -> None:
-        super().__init__(person)
-        self._cursor, self._targets = cursor, targets
-
-    def _decide(self, at_s: float) -> float:
-        cursor, (x, y) = self._cursor, self._targets.centre
-        left, top, width, height = cursor.pointer(at_s).region
-        if cursor.paused:
-            return self.person.do(Gesture.EYES_CLOSED, at_s) + 2.0
-        if self._targets.covers(*cursor.position) and (width, height) != self._targets.size:
-            return self.person.do(Gesture.DOUBLE_BLINK, max(at_s, self.person.last_blink_s + PAUSE_BEFORE_PAIR_S)) + 0.3
-        if not (left - 10 <= x < left + width + 10 and top - 10 <= y < top + height + 10):
-            return at_s  # A wrong half: wait until it is taken back.
-        first = x < left + width // 2 if cursor.is_horizontal else y < top + height // 2
-        return self._glance(Gesture.LOOK_LEFT if first else Gesture.LOOK_RIGHT, at_s, SHORTEST_LOOK_S)

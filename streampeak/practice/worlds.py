@@ -1,11 +1,14 @@
 """Somewhere safe to learn: a room for the drive controller, and targets for the cursor."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from streampeak.control.actions import Click, Velocity
+from streampeak.control.actions import Action, Button, Click, Pointer, Velocity
+from streampeak.control.cursor import Tool
+from streampeak.practice.errands import Errand
 
 ROOM_M = (9.0, 5.0)
 CHAIR_RADIUS_M = 0.35
@@ -17,6 +20,7 @@ WALLS = (  # (x0, y0, x1, y1) in metres; the two inner walls have doorways 1.5 m
 )
 GOALS = ((7.8, 3.6), (1.2, 1.4))
 TARGET_PIXELS = 40
+LESSON = (Tool.CLICK, Tool.CLICK, Tool.RIGHT_CLICK, Tool.DOUBLE_CLICK, Tool.DRAG, Tool.DROP, Tool.SCROLL)
 
 
 def clearance(x: float, y: float) -> float:
@@ -63,22 +67,39 @@ class Room:
 
 
 class Targets:
-    def __init__(self, size: tuple[int, int], seed: int = 0) -> None:
+    """Squares to use the cursor's tools on, one after another. `lesson` is repeated."""
+
+    def __init__(self, size: tuple[int, int], seed: int = 0, lesson: Sequence[Tool] = LESSON) -> None:
         self.size, self.misses = size, 0
         self.times_s: list[float] = []
-        self._rng = np.random.default_rng(seed)
+        self._rng, self._lesson = np.random.default_rng(seed), lesson
+        self._pointer, self._clicked_s = (0, 0), -1.0
         self._place(0.0)
 
     def _place(self, now_s: float) -> None:
-        x, y = (int(self._rng.integers(TARGET_PIXELS, length - TARGET_PIXELS)) for length in self.size)
-        self.centre, self._shown_s = (x, y), now_s
+        x, y = (int(self._rng.integers(TARGET_PIXELS // 2, length - 3 * TARGET_PIXELS // 2)) for length in self.size)
+        tool = self._lesson[len(self.times_s) % len(self._lesson)]
+        self.errand, self._shown_s = Errand((x, y, TARGET_PIXELS, TARGET_PIXELS), tool), now_s
 
-    def covers(self, x: int, y: int) -> bool:
-        return max(abs(x - self.centre[0]), abs(y - self.centre[1])) <= TARGET_PIXELS / 2
+    def begin(self, now_s: float) -> None:
+        self._shown_s = now_s
 
-    def click(self, click: Click) -> None:
-        if self.covers(click.x, click.y):
-            self.times_s.append(click.time - self._shown_s)
-            self._place(click.time)
+    def take(self, action: Action) -> None:
+        if isinstance(action, Pointer):
+            self._pointer = action.x, action.y
+            return
+        if isinstance(action, Click):
+            second, self._clicked_s = action.time == self._clicked_s, action.time
+            if self.errand.tool == Tool.DOUBLE_CLICK and not (second or action.button):
+                return
+            tool = Tool.RIGHT_CLICK if action.button else Tool.DOUBLE_CLICK if second else Tool.CLICK
         else:
-            self.misses += 1
+            tool = Tool.SCROLL if not isinstance(action, Button) else Tool.DRAG if action.down else Tool.DROP
+        if tool == self.errand.tool and self.errand.covers(*self._pointer):
+            self.times_s.append(action.time - self._shown_s)
+            self._place(action.time)
+            return
+        self.misses += 1
+        if tool == self.errand.tool == Tool.DROP:  # It has to be picked up again.
+            self.times_s.pop()
+            self._place(action.time)

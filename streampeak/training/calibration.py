@@ -46,6 +46,10 @@ class Calibration:
         return [kind for kind, tally in self.scores.items() if verdict.grade(kind, tally) != "good"]
 
     @property
+    def natural_gaze(self) -> str | None:
+        return verdict.natural_gaze(self.scores, self.trained.takes)
+
+    @property
     def choices(self) -> dict[str, str]:
         """For each trace that a weighting of the channels was tried for, which did better."""
         return {
@@ -60,6 +64,7 @@ class Calibration:
         return {
             "verdict": self.model.verdict,
             "advice": self.advice,
+            "natural_gaze": self.natural_gaze,
             "channels": {role: part.channel for role, part in parts.items()},
             "weights": {role: dict(part.mix) for role, part in parts.items() if part.mix},
             "polarity": {role: part.polarity for role, part in parts.items()},
@@ -120,6 +125,7 @@ def trained_on(
 def _prepare(
     recordings: Sequence[Recording], blink: str | None, gaze: str | None
 ) -> tuple[list[str | None], list[Take], Channels | None]:
+    recordings = [recording.shortened()[0] for recording in recordings]
     names = _choose_traces(recordings, blink, gaze)
     takes = [Take.of(recording, *(_derive(name, recording) for name in names)) for recording in recordings]
     return names, takes, Channels(list(recordings)) if blink is None and gaze is None else None

@@ -68,7 +68,9 @@ def render(calibration: Calibration) -> str:
         "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">",
         f"<style>{STYLE}</style><h1>Calibration report</h1>",
         f'<p class="verdict {model.verdict}"><b>{model.verdict.capitalize()}</b>: {MEANINGS[model.verdict]}.</p>',
-        "<ul>" + "".join(f"<li>{escape(line)}</li>" for line in calibration.advice) + "</ul>",
+        "<ul>"
+        + "".join(f"<li>{escape(line)}</li>" for line in filter(None, [calibration.natural_gaze, *calibration.advice]))
+        + "</ul>",
         "<h2>Held-out trials</h2><p>Each trial was scored by a model trained without it.</p>",
         _table(
             ["Gesture", "Labels", "Hits", "Misses", "False", "F1", "False/min", "Delay (ms)", "Grade"],

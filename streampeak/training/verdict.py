@@ -5,6 +5,7 @@ from statistics import median
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.model import Model
 from streampeak.events import CLOSURES, GESTURES, LOOKS, Gesture
+from streampeak.recordings.recording import NATURAL_GAZE
 from streampeak.training.material.takes import Take
 from streampeak.training.metrics import Scores, Tally
 
@@ -41,6 +42,21 @@ def grade(kind: str, tally: Tally) -> str:
 def overall(scores: Scores) -> str:
     """The worst gesture's grade."""
     return max((grade(kind, tally) for kind, tally in scores.items()), key=GRADES.index, default="poor")
+
+
+def natural_gaze(scores: Scores, takes: list[Take]) -> str | None:
+    """Whether reading and glances within the screen passed for commands, where the session had any."""
+    spans = [(take.name, span) for take in takes for span in take.named(NATURAL_GAZE)]
+    tallies = [scores[kind] for kind in LOOKS[:2] if kind in scores]
+    if not (spans and tallies):
+        return None
+    false = [event for tally in tallies for event in tally.false]
+    count = sum(any(name == own and s.onset_s <= time_s < s.end_s for own, s in spans) for name, time_s in false)
+    seconds = sum(span.duration_s for _, span in spans)
+    if not count and all((tally.f1 or 0) >= GOOD_F1 for tally in tallies):
+        return f"Looks can be told from natural gaze: none in {seconds:.0f} s of reading and glances at the corners."
+    found = f"{count} false in {seconds:.0f} s of reading and glances" if count else "too many looks were missed"
+    return f"Looks cannot be told from natural gaze: {found}. Look further beyond the screen, or sit further from it."
 
 
 def advise(scores: Scores, model: Model, takes: list[Take]) -> list[str]:

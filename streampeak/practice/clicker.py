@@ -1,0 +1,95 @@
+"""A simulated user of the cursor, with a real user's eyes: on the target, on the pointer, and sometimes wrong."""
+
+import math
+
+import numpy as np
+
+from streampeak.acquisition.person import Person
+from streampeak.control.cursor import Cursor, Mode, Tool, View
+from streampeak.control.halving import halves
+from streampeak.events import Gesture
+from streampeak.practice.errands import Errand, Errands, middle, overlaps
+from streampeak.practice.pilots import PAUSE_BEFORE_PAIR_S, REACTION_S, SHORTEST_LOOK_S, Pilot, direction
+
+SLIPS = 0.05  # Of looks, which go the wrong way.
+FOVEA_PIXELS = 120  # Two things further apart than this take a glance each.
+FIXATION_S = 0.25
+LENS_BELOW = 250  # In a narrower region the user watches the lens.
+READING_SHARE, READING_S, LINE_PIXELS = 0.25, 2.0, 600
+
+
+class Clicker(Pilot):
+    def __init__(self, person: Person, cursor: Cursor, errands: Errands, seed: int = 0, slips: float = SLIPS) -> None:
+        super().__init__(person)
+        self._cursor, self._errands, self._rng, self._slips = cursor, errands, np.random.default_rng(seed), slips
+        self._errand: Errand | None = None
+        self._eyes_at = middle((*cursor.origin, *cursor.size))
+
+    def _direction(self, place: tuple[int, int]) -> tuple[float, float]:
+        (left, top), (width, height) = self._cursor.origin, self._cursor.size
+        return direction(2 * (place[0] - left) / width - 1, 2 * (place[1] - top) / height - 1)
+
+    def _see(self, place: tuple[int, int], at_s: float) -> float:
+        """Look at a place, if it is not in view; return when it has been taken in."""
+        if math.dist(place, self._eyes_at) < FOVEA_PIXELS:
+            return at_s
+        self._eyes_at = place
+        return self.person.glance(*self._direction(place), at_s) + FIXATION_S
+
+    def _decide(self, at_s: float) -> float:
+        view, errand, person = self._cursor.view, self._errands.errand, self.person
+        was_reading, person.line = person.line, 0.0
+        if errand is None or view.fault:
+            return at_s
+        if errand != self._errand:
+            if not was_reading and self._rng.random() < READING_SHARE:
+                person.line, self._eyes_at = 2 * direction(-LINE_PIXELS / self._cursor.size[0], 0)[0], (-999, -999)
+                return at_s + READING_S
+            self._errand = errand
+            self._errands.begin(at_s - REACTION_S)
+            return self._see(middle(errand.place), at_s + 0.7 * bool(was_reading)) - REACTION_S + 0.1
+        gesture = self._next_gesture(view, errand)
+        if gesture in self._cursor.waking[:2]:
+            return self._look(gesture, view, errand, at_s)
+        if gesture == Gesture.DOUBLE_BLINK:
+            return person.do(gesture, max(at_s, person.last_blink_s + PAUSE_BEFORE_PAIR_S)) + 0.3
+        return person.do(gesture, at_s, hold_s=1.5) + (2.0 if gesture == Gesture.EYES_CLOSED else 1.05)
+
+    def _look(self, gesture: str, view: View, errand: Errand, at_s: float) -> float:
+        first, second = self._cursor.waking[:2]
+        if self._rng.random() < self._slips:
+            gesture = first if gesture == second else second
+        screen = (*self._cursor.origin, *self._cursor.size)
+        landing, kept = middle(screen), halves(view.region, horizontal=view.is_horizontal)[gesture == second]
+        if view.mode == Mode.AIMING:
+            at_s = (
+                self._see(middle(errand.place), at_s - REACTION_S / 2) + REACTION_S / 2
+                if view.region[2] >= LENS_BELOW
+                else at_s
+            )
+            low = middle(kept)[1] < landing[1]
+            lens = landing[0], landing[1] + (1 if low else -1) * screen[3] // 4
+            landing = middle(kept) if kept[2] >= LENS_BELOW else lens
+        at_s = self.person.do(gesture, at_s)
+        across, height = self._direction(landing)  # The eyes come back to the pointer, not to the middle.
+        self._eyes_at, self.person.eyes.home = landing, (across, height * self.person.eyes.traits.up)
+        return self.person.do(Gesture.LOOK_CENTER, at_s + SHORTEST_LOOK_S) + FIXATION_S
+
+    def _next_gesture(self, view: View, errand: Errand) -> str:
+        settings = self._cursor.settings
+        looks = settings.first_half, settings.second_half
+        if view.mode == Mode.ASLEEP:
+            return self._cursor.waking[view.woken]
+        if view.mode == Mode.PAUSED:
+            return settings.pause
+        if view.mode == Mode.SCROLLING:
+            return looks[1] if errand.tool == Tool.SCROLL and errand.covers(*view.position) else settings.click
+        if view.mode == Mode.MENU:
+            chosen = errand.tool in view.choices
+            return looks[view.choices.index(errand.tool) >= len(view.choices) // 2] if chosen else settings.undo
+        if view.tool != errand.tool or not overlaps(view.region, errand.place, least=8):
+            return settings.undo
+        if view.can_undo and errand.covers(*view.position):
+            return settings.click
+        axis = 0 if view.is_horizontal else 1
+        return looks[middle(errand.place)[axis] >= middle(view.region)[axis]]
