@@ -6,7 +6,7 @@ import logging
 import math
 import re
 import zipfile
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,9 @@ import numpy as np
 
 from streampeak.detection.candidates import MOST_VIEWS
 from streampeak.detection.classifiers import KINDS, SCALE, Classifier
-from streampeak.detection.context import FEATURE_COUNT, OUTCOME_COUNT, TRAIT_COUNT, TRAITS
+from streampeak.detection.context import FEATURE_COUNT, GROUPS, OUTCOME_COUNT, TRAIT_COUNT, TRAITS
 from streampeak.detection.filters import MOST_COLUMNS
-from streampeak.detection.gestures import CONSISTENCY
+from streampeak.detection.memory import KEPT
 from streampeak.detection.model import BlinkModel, Model, TraceModel
 from streampeak.detection.networks import LAYERS, MOST_UNITS, PRIOR_LAYERS, Network
 from streampeak.detection.scanner import Search, in_ticks
@@ -29,7 +29,8 @@ log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 2
 MOST_BYTES = 64 * 2**20  # Unpacked. A usual model is 400 kB.
-FORMAT_1_STEP_SHARE = 0.6
+FORMAT_1_STEP_SHARE = 0.6  # Of a closure's height, in the step that makes its candidate.
+FORMAT_1_GLANCE = 0.5  # Of a look. It ignored smaller edges.
 VERDICTS = ("good", "marginal", "poor", "uncalibrated")
 NPY_HEADER = re.compile(
     rb"\x93NUMPY\x01\x00..\{'descr': '([<>|][fiuU]\d+)', 'fortran_order': (True|False), 'shape': \(([\d, ]*)\), \} *\n",
@@ -193,16 +194,29 @@ def _migrated(settings: dict[str, Any], arrays: dict[str, np.ndarray], role: str
     shipped = getattr(Model.default(), role)
     kept = {name: settings[name] for name in settings if name in ("channel", "polarity") or name.startswith("pair_")}
     kept |= {name: value for name, value in vars(shipped).items() if name.endswith("prior")}
-    kept |= {"pair_growth": 1 / settings["pair_ratio"]} if role == "blink" else {"consistency": CONSISTENCY}
+    if role == "gaze":
+        kept["hold_s"] = settings["hold_s"]
+    else:
+        kept |= {"pair_growth": 1 / settings["pair_ratio"], "closure_classifier": _closure_limits(settings)}
     slope = settings["confidence"][0]
     classifier = settings["classifier"] | {"confidence": (slope, -0.5 * slope)}  # It accepted from a score of 0.5.
+    search = _search(settings["search"])
     # Its look size is that of the whole step, of which a short step filter shows only a part.
-    size = settings["size"] if role == "blink" else FORMAT_1_STEP_SHARE * settings["look_size"]
+    size = settings["size"] if role == "blink" else min(0.13 + 5.4 * search.window_s, 0.6) * settings["look_size"]
+    gate = max(search.gate, FORMAT_1_GLANCE * size) if role == "gaze" and settings["channel"] else search.gate
     return kept | {
-        "search": _search(settings["search"]),
+        "search": replace(search, gate=gate),
         "classifier": _classifier(classifier, arrays, f"{role}.classifier"),
         "size": size if settings["channel"] else 0.0,
     }
+
+
+def _closure_limits(settings: dict[str, Any]) -> Network:
+    """Format 1's two limits on a closure, as two neurons: its size against a blink, and no look at the same moment."""
+    columns = np.array([GROUPS["usual_size"][1], GROUPS["earlier_gestures"][3 * KEPT]])
+    least = math.log(FORMAT_1_STEP_SHARE * settings["closure_ratio"])
+    layers = [[-1, 0], [0, 1], [least, -0.6]], [[0, 0, -20], [0, 0, -20], [0, 0, -2.5]]
+    return Network(columns, tuple(np.array(layer, np.float32) for layer in layers))
 
 
 @cache
@@ -212,7 +226,7 @@ def _suggest_calibrating(path: Path) -> None:
 
 def _check_trace(model: TraceModel) -> None:
     _check(isinstance(model.channel, str) and model.polarity in (1, -1) and 0 <= model.size < math.inf)
-    _check(len(model.mix) <= MOST_COLUMNS and 0 <= model.consistency <= 10)
+    _check(len(model.mix) <= MOST_COLUMNS and 0 <= model.hold_s < math.inf)
     _check(all(isinstance(channel, str) and 0 < abs(weight) < math.inf for channel, weight in model.mix))
 
 

@@ -100,7 +100,14 @@ class Detector:
         self._state["blink_tick"], self._row = NEVER, np.zeros(1, CANDIDATE)
         for name in gestures.PAIRING if model.blink else ():
             self._state[name] = getattr(model.blink, name)
-        self.sensitivity, self._state["consistency"] = sensitivity, model.gaze.consistency if model.gaze else 0.0
+        if model.gaze and (hold_s := model.gaze.hold_s):
+            blind = isinstance(model.gaze.classifier, Classifier)  # To direction, and to what came before an edge.
+            self._state[["hold_s", "consistency", "wary_s"]] = (
+                hold_s,
+                gestures.CONSISTENCY * (1 + blind),
+                hold_s * blind,
+            )
+        self.sensitivity = sensitivity
         # Compile now, not when a blink is waiting.
         engine.run(np.empty((0, self._width)), engine.DECISIONS, self._row, *self._arguments)
 

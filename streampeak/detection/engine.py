@@ -7,25 +7,26 @@ import numpy as np
 from streampeak.detection.candidates import CLOSURE, GAZE, REMEMBERED, search, take_view
 from streampeak.detection.classifiers import REJECTED, Packed, score
 from streampeak.detection.context import OUTCOME_COUNT, USUAL, view
+from streampeak.detection.features import clip
 from streampeak.detection.filters import condition
 from streampeak.detection.gestures import IS_LOST, IS_OK, UNSURE, decide, forget, report
 from streampeak.detection.jit import inlined, kernel
 from streampeak.detection.memory import recall
-from streampeak.detection.networks import BLINKED, weigh
+from streampeak.detection.networks import BLINKED, CROSSING, weigh
 
 DECISIONS, CANDIDATES, VIEWS = range(3)  # What is noted. With VIEWS, `rows` keeps every view, needed or not.
-MOST_VOTE = 4.0  # Log odds. Where a two-class classifier stands beside the prior, neither can be surer than this.
+PRIOR_VOTES, OWN_VOTE = (2.0, 4.0), 8.0  # The most log odds of each prior, and of a two-class classifier beside it.
 
 
 @inlined
-def second_opinion(value: float, confidence: np.ndarray, outcomes: int, odds: np.ndarray) -> None:
-    """Add a two-class score to the odds of the first `outcomes` real outcomes, and keep their proportions."""
-    total = 0.0
-    for outcome in range(1, 1 + outcomes):
+def second_opinion(kind: int, value: float, confidence: np.ndarray, odds: np.ndarray) -> None:
+    """Add a two-class score to the odds of the outcomes that are reported, and keep their proportions."""
+    total, last = 0.0, CROSSING if kind == GAZE else BLINKED
+    for outcome in range(1, 1 + last):
         total += math.exp(odds[outcome])
-    prior, own = math.log(total), -2 * MOST_VOTE if value == REJECTED else confidence[0] * value + confidence[1]
-    for outcome in range(1, 1 + outcomes):
-        odds[outcome] += min(max(prior, -MOST_VOTE), MOST_VOTE) + min(max(own, -2 * MOST_VOTE), 2 * MOST_VOTE) - prior
+    prior, own = math.log(total), -OWN_VOTE if value == REJECTED else confidence[0] * value + confidence[1]
+    for outcome in range(1, 1 + last):
+        odds[outcome] += clip(prior, -PRIOR_VOTES[kind], PRIOR_VOTES[kind]) + clip(own, -OWN_VOTE, OWN_VOTE) - prior
 
 
 @kernel
@@ -83,7 +84,7 @@ def run(
             if row.kind != CLOSURE:
                 if confidences[row.kind, 0] >= 0:
                     value = score(row.features, classifiers[row.kind], sums)
-                    second_opinion(value, confidences[row.kind], 3 if row.kind == GAZE else BLINKED, odds)
+                    second_opinion(row.kind, value, confidences[row.kind], odds)
                 if notes == CANDIDATES and not row.stage:
                     report(state, out, -1 - row.kind, row.peak, row.now, 0.0)
             decide(state, memories, trackers, number, row, odds, out)

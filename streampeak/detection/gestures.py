@@ -22,7 +22,9 @@ OPEN, LONG, RESTING = range(3)  # The lids.
 EARLY_MARGIN = 3.0  # Log odds more for the first view than for the last: a later one can still accept.
 HOPELESS = -5.0  # Log odds. Such a candidate is not looked at again.
 SURE = 0.75  # Of a direction. Below this nothing is reported.
-CONSISTENCY = 1.5  # Log odds; see `TraceModel.consistency`.
+CONSISTENCY = 1.5  # Log odds more for the edge that follows from the last,
+HOLDS = 2.0  # where a return is expected within so many of the person's usual looks.
+REBOUND_TICKS = 90  # An AC-coupled amplifier swings back for this long after an edge.
 SAME_MOVE_TICKS = 32  # A long saccade often lands short and is topped up.
 RESTING_TICKS = 116  # Lids that are still shut after 0.9 s are `eyes_closed`.
 
@@ -30,11 +32,11 @@ PAIRING = ("pair_gap_s", "pair_ratio", "pair_growth", "pair_pause_s", "pair_conf
 STATE = np.dtype(
     [
         ("threshold", "f8"),  # log odds
-        ("consistency", "f8"),
+        *((name, "f8") for name in ("hold_s", "consistency", "wary_s")),
         ("pair_gap_s", "f8", (2,)),
         *((name, "f8") for name in PAIRING[1:]),
         *((name, "f8") for name in ("blink_size", "blink_chance")),
-        *((name, "i8") for name in ("blink_tick", "lids", "looking", "count", "views")),
+        *((name, "i8") for name in ("blink_tick", "doubted", "lids", "looking", "count", "views")),
         ("opens_pair", "?"),
     ],
     align=True,
@@ -77,9 +79,10 @@ def take_blink(state: Any, blink: Any, chance: float, out: np.ndarray) -> bool:
 
 
 @inlined
-def coming_back(state: Any, belief: np.ndarray, sign: int, odds: np.ndarray) -> float:
+def coming_back(state: Any, gaze: Any, edge: Any, odds: np.ndarray) -> float:
     """The chance that a real edge ends at the centre."""
-    back = odds[RETURNING] * math.exp(state.consistency * (belief[1 - sign] - belief[1]))
+    timely = edge.moved - gaze.ticks[0] < HOLDS * state.hold_s * TICK_HZ
+    back = odds[RETURNING] * math.exp(state.consistency * (timely * gaze.belief[1 - edge.sign] - gaze.belief[1]))
     return back / (back + odds[LEAVING] + odds[CROSSING])
 
 
@@ -112,18 +115,20 @@ def decide(
             state.lids = RESTING
             report(state, out, np.int64(EYES_CLOSED), row.peak, row.now, chance)
         return
-    early = 1 - row.stage / max(tracker.views - 1, 1)
+    early, gaze = 1 - row.stage / max(tracker.views - 1, 1), memories[GAZE]
     if evidence < EARLY_MARGIN * early * (row.kind != CLOSURE):
+        rested = row.moved - gaze.ticks[0] > REBOUND_TICKS and gaze.belief[1] > SURE
+        if row.kind == GAZE and (evidence < HOPELESS or not early) and rested and row.size > SURE * gaze.usual > 0:
+            state.doubted = row.moved  # The next edge may only undo this one.
         if evidence < HOPELESS:
             tracker.dismissed = row.peak
         elif row.kind == GAZE and not early and state.looking == -row.sign and chance > 1 - SURE:
             state.looking = UNSURE  # It may have been the way back, so a turn must not go on.
         return
-    gaze = memories[GAZE]
-    back = coming_back(state, gaze.belief, row.sign, odds) if row.kind == GAZE else 1.0
+    back = coming_back(state, gaze, row, odds) if row.kind == GAZE else 1.0
     if early and max(back, 1 - back) < SURE + (1 - SURE) * 0.8 * early:
         return
-    tracker.taken = row.wave
+    tracker.taken, tops_up = row.wave, row.sign == gaze.signs[0] and row.moved - gaze.ticks[0] < SAME_MOVE_TICKS
     if row.kind == BLINK:
         if not take_blink(state, row, chance, out):
             return
@@ -133,7 +138,7 @@ def decide(
         watch(shut, row.size, row.peak, row.now)
         shut.due = max(shut.due, row.now + 1)
         report(state, out, np.int64(LONG_BLINK), row.peak, row.now, chance)
-    elif row.moved - gaze.ticks[0] < (SAME_MOVE_TICKS if row.sign == gaze.signs[0] else 0):
+    elif tops_up or (state.doubted and SAME_MOVE_TICKS < row.moved - state.doubted < state.wary_s * TICK_HZ):
         return
     else:
         take_edge(state, gaze.belief, row, back, chance, out)

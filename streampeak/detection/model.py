@@ -26,8 +26,8 @@ class TraceModel:
     """Adds its own log odds to the prior's."""
     size: float = 0.0
     """A usual gesture, in backgrounds; 0 for unknown."""
-    consistency: float = 0.0
-    """Log odds more for the edge that follows from the last. For a classifier that knows nothing of direction."""
+    hold_s: float = 0.0
+    """A usual look's length; 0 for unknown."""
 
     @property
     def features(self) -> list[str]:

@@ -1,8 +1,10 @@
 """Calibration: train on everything, and judge the recipe on trials that it never saw."""
 
 import logging
+import os
 from collections import Counter
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -94,13 +96,15 @@ def calibrate(
 
     events: list[list[Event]] = [[] for _ in takes]
     # BLAS's threads make the small matrices slower, and their sums depend on the core count.
-    with threadpool_limits(1):
-        for fold, hidden in enumerate(_folds(takes)):
-            progress(fold / (FOLDS + 1), f"Testing on held-out trials, {fold + 1} of {FOLDS}")
-            for found, more in zip(events, held_out(fold, hidden), strict=True):
+    with threadpool_limits(1), ThreadPoolExecutor(min(os.cpu_count() or 1, FOLDS + 1)) as pool:
+        final = pool.submit(train, takes, method, generators[FOLDS], channels)
+        folds = pool.map(held_out, range(FOLDS), _folds(takes))
+        progress(0.0, "Training on everything")
+        trained = _named(final.result(), names)
+        for fold in range(1, FOLDS + 1):
+            progress(fold / (FOLDS + 1), f"Testing on held-out trials, {fold} of {FOLDS}")
+            for found, more in zip(events, next(folds), strict=True):
                 found += more
-        progress(FOLDS / (FOLDS + 1), "Training on everything")
-        trained = _named(train(takes, method, generators[FOLDS], channels), names)
     scores = _score(trained.takes, events)
     model = replace(trained.model, verdict=verdict.overall(scores), tested=tuple(scores))
     progress(1.0, "Done")

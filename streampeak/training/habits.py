@@ -1,5 +1,6 @@
 """A person's own sizes and rhythm, which the detector needs besides the networks."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.gestures import PAIRING
 from streampeak.detection.model import BlinkModel, Model
-from streampeak.detection.networks import LEAVING
+from streampeak.detection.networks import LEAVING, RETURNING
 from streampeak.training.material.examples import MATCH_S
 from streampeak.training.material.takes import Take
 
@@ -25,6 +26,11 @@ def usual_heights(takes: list[Take], model: Model) -> list[float]:
                 if (role == BLINK or mark.outcome == LEAVING) and near.max(initial=0) > 0:
                     heights[role].append(near.max())
     return [float(np.median(heights[role] or [0.0])) for role in (BLINK, GAZE)]
+
+
+def usual_hold_s(takes: list[Take]) -> float:
+    steps = (step for take in takes for step in pairwise(take.marks.get(GAZE, ())))
+    return float(np.median([back.time_s - look.time_s for look, back in steps if back.outcome == RETURNING] or [1.0]))
 
 
 def rhythm(takes: list[Take]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
 from streampeak.detection.context import FEATURE_COUNT
-from streampeak.detection.gestures import CONSISTENCY, EARLY_MARGIN
+from streampeak.detection.gestures import EARLY_MARGIN
 from streampeak.detection.model import Model
 from streampeak.detection.networks import BLINKED, CLOSED
 from streampeak.detection.scanner import Search
@@ -17,7 +17,7 @@ from streampeak.simulation import rig
 from streampeak.training import habits
 from streampeak.training.classifiers.outcomes import OutcomeNetwork
 from streampeak.training.learner import Selection
-from streampeak.training.material.augment import variations
+from streampeak.training.material.augment import variations, with_closures
 from streampeak.training.material.examples import BLOCK_S, Examples, chances, examples_of
 from streampeak.training.material.labels import blink_polarity, gaze_polarity, locate
 from streampeak.training.material.takes import ROLE_OF, Take
@@ -79,7 +79,7 @@ def train(takes: list[Take], method: Method, rng: np.random.Generator, channels:
     assert model.blink and model.gaze
     blink = replace(model.blink, classifier=networks.get(BLINK), closure_classifier=networks.get(CLOSURE))  # type: ignore[arg-type]
     blink, gaze = replace(blink, **habits.rhythm(option.takes)), replace(model.gaze, classifier=networks.get(GAZE))
-    gaze = gaze if method.knows_outcomes else replace(gaze, consistency=CONSISTENCY)
+    gaze = replace(gaze, hold_s=habits.usual_hold_s(option.takes))
     model = Model(blink if BLINK in roles else None, gaze if GAZE in roles else None)
     polarities = [1 if mix else polarity for mix, polarity in zip(option.mixes, polarities, strict=True)]
     return Trained(
@@ -156,6 +156,8 @@ def _examples(takes: list[Take], model: Model, rng: np.random.Generator) -> dict
     # A short session is varied more often, so that the model depends less on the luck of the draw.
     rounds = min(max(round(ENOUGH_S / sum(take.duration_s for take in takes)), 1), 3)
     varied = [[take, *(copy for _ in range(rounds) for copy in variations(take, rng))] for take in takes]
+    if BLINK in takes[0].roles and not any(take.marks[CLOSURE] for take in takes):  # Or nothing is learned of them.
+        varied = [[*versions, *(with_closures(take, rng) for take in versions[:3])] for versions in varied]
     own = {kind: found for kind, found in _collect(varied, model, rng).items() if 0 < found.true.sum() < len(found)}
     assert model.blink and model.gaze
     heights = np.maximum([model.blink.size, model.gaze.size], 9.0) * 0.6

@@ -22,7 +22,7 @@ def _standardisation(examples: Examples) -> tuple[np.ndarray, np.ndarray]:
 @dataclass(frozen=True)
 class OutcomeNetwork:
     neurons: int = 320
-    ridge: float = 0.02
+    ridge: float = 0.8
     """The cost of leaving the prior, against the loss summed over the weighted rows."""
     iterations: int = 50
 
