@@ -46,15 +46,15 @@ ROUNDS = (
 )  # The share of a full crowd, and the training steps.
 CROWD = {"commands": 22_000, "everyday": 2400, "real": 4200, "spliced": 3200}  # Takes.
 EVERYDAY_WEIGHT = 1.5  # A wrong command is worse than a missed one.
-STOP_WEIGHT = 3.0  # And a missed stop is worse than a needless one.
-BLINK_WEIGHT = 1.4  # A lone false blink commands nothing.
+STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.
+BLINK_WEIGHT = 1.7  # A lone false blink commands nothing.
 DEAF_SHARE = 0.2
 PARTS = 24
 # A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common. In a
 # deliberate one the second blink starts before the lids are fully open, and so is the smaller.
 PAIRS = {
-    "pair_gap_s": (0.18, 0.34),
-    "pair_ratio": 0.66,
+    "pair_gap_s": (0.18, 0.33),
+    "pair_ratio": 0.52,
     "pair_growth": 1.1,
     "pair_pause_s": 1.2,
     "pair_confidence": 0.8,

@@ -86,6 +86,7 @@ class Wizard(QWidget):
 
         self.symbol, self.instruction = label(size=200, centred=True), label(size=44, centred=True)
         self.reading = label(READING.replace("\n", " "), size=34, panel=True)
+        self.reading.setMaximumWidth(960)  # About the width of a page in a browser.
         self.done, self.pause_button = QProgressBar(), button("", self.toggle_pause)
         controls: list[QWidget] = [self.pause_button, button("Stop, and keep the recording (Esc)", self.abort)]
         self.pages.addWidget(_page([self.symbol, self.reading], self.instruction, self.done, controls, stretch=0))

@@ -26,7 +26,7 @@ def direction(x: float, y: float) -> tuple[float, float]:
 
 def obey(person: Person, cue: Cue) -> None:
     """Follow the guided session."""
-    was_reading, person.line = person.line, 1.6 * direction(-1, 0)[0] * (cue.name == NATURAL)
+    was_reading, person.line = person.line, direction(-1, 0)[0] * (cue.name == NATURAL)
     if cue.name in CORNERS or cue.name == BACK or was_reading:
         person.glance(*direction(*CORNERS.get(cue.name, (0, 0))), cue.time_s + REACTION_S)
     elif cue.name != OPEN:

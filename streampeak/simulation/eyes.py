@@ -58,7 +58,7 @@ class Traits:
             closing_s * rng.uniform(2.4, 5.0),
             min(closing_s * between(rng, 1.0, 3.2), 0.09),
             rng.uniform(0, 0.3),
-            between(rng, 0.75, 2.1),
+            between(rng, 0.88, 2.1),
             rng.uniform(-0.05, 0.45),
             between(rng, 0.25, 1.0),
             between(rng, 0.3, 1.3),

@@ -23,7 +23,7 @@ class Scene:
         if self.hold_s > 1.3 and rng.random() < 0.4:  # Turning a chair.
             self.rest_s = between(rng, 0.4, 1.0)
         self.shut_s = between(rng, 0.68, 1.8)
-        self.shares = rng.dirichlet([0.9, 0.3, 0.1, 0.3, 0.13, 0.2]) + 1e-6
+        self.shares = rng.dirichlet([0.9, 0.3, 0.1, 0.3, 0.25, 0.2]) + 1e-6
         """Of looks, blinks, pairs, closures, looks up or down, and artefacts."""
         self.left_share = rng.choice([0.5, 0.5, 0.5, 0.1, 0.9])
         self.crosses = rng.choice([0.0, 0.0, 0.0, 0.04, 0.15])

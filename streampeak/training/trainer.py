@@ -13,6 +13,7 @@ from streampeak.detection.gestures import EARLY_MARGIN
 from streampeak.detection.model import Model
 from streampeak.detection.networks import BLINKED, CLOSED
 from streampeak.detection.scanner import Search
+from streampeak.recordings.recording import NATURAL_GAZE
 from streampeak.simulation import rig
 from streampeak.training import habits
 from streampeak.training.classifiers.outcomes import OutcomeNetwork
@@ -20,6 +21,7 @@ from streampeak.training.learner import Selection
 from streampeak.training.material.augment import variations, with_closures
 from streampeak.training.material.examples import BLOCK_S, Examples, chances, examples_of
 from streampeak.training.material.labels import blink_polarity, gaze_polarity, locate
+from streampeak.training.material.steering import steering, step_response
 from streampeak.training.material.takes import ROLE_OF, Take
 from streampeak.training.methods import Method
 from streampeak.training.searches import CHOICES, tuned
@@ -27,6 +29,7 @@ from streampeak.training.weighting import Channels, Mix
 
 COST_OF_DELAY = 1.0  # Per second: to be 10 ms slower, a choice has to save one error in 100 gestures.
 CLOSURE_SHARE = 0.1  # Of a choice's cost. A session has too few closures to say more.
+STEERING_COPIES = 8
 ENOUGH_S = 330.0
 SIZE_SPREAD = 0.2  # Of a usual gesture against the background, from day to day.
 GATE_SHARE = 0.15  # Of a usual gesture. Smaller peaks are not candidates.
@@ -156,6 +159,9 @@ def _examples(takes: list[Take], model: Model, rng: np.random.Generator) -> dict
     # A short session is varied more often, so that the model depends less on the luck of the draw.
     rounds = min(max(round(ENOUGH_S / sum(take.duration_s for take in takes)), 1), 3)
     varied = [[take, *(copy for _ in range(rounds) for copy in variations(take, rng))] for take in takes]
+    if any(take.named(NATURAL_GAZE) for take in takes) and (response := step_response(takes)) is not None:
+        for versions in (versions for versions in varied if versions[0].rate_hz == takes[0].rate_hz):
+            versions += [steering(versions[0], response, rng) for _ in range(STEERING_COPIES)]
     if BLINK in takes[0].roles and not any(take.marks[CLOSURE] for take in takes):  # Or nothing is learned of them.
         varied = [[*versions, *(with_closures(take, rng) for take in versions[:3])] for versions in varied]
     own = {kind: found for kind, found in _collect(varied, model, rng).items() if 0 < found.true.sum() < len(found)}

@@ -1,0 +1,79 @@
+"""A calibration's looks, remade at the pace of someone who steers a cursor.
+
+Cued looks are slow and far apart. Electrodes and amplifier are linear, so the person's average look gives the signal
+of any other sequence, with its glances at the screen.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+from streampeak.detection.candidates import CLOSURE, GAZE
+from streampeak.detection.networks import LEAVING, RETURNING
+from streampeak.simulation.eyes import between
+from streampeak.training.material.takes import Mark, Take
+
+BEFORE_S, HELD_S, FADE_S = 0.2, 0.9, 6.0
+SCREEN = 0.5  # Half its width, in looks.
+FEWEST_LOOKS = 6
+
+
+def step_response(takes: list[Take]) -> np.ndarray | None:
+    """Both traces' change from one sample to the next during a look left; None without enough held looks."""
+    rate_hz, shapes = takes[0].rate_hz, []
+    before, held, tenth = (round(seconds * rate_hz) for seconds in (BEFORE_S, HELD_S, 0.1))
+    for take in (take for take in takes if take.rate_hz == rate_hz):
+        for look, back in pairwise(take.marks.get(GAZE, ())):
+            start = round(look.time_s * rate_hz) - before
+            if look.outcome == LEAVING and back.time_s - look.time_s > HELD_S + 0.1 and start >= 0:
+                shape = take.traces[start : start + before + held]
+                shapes += [look.sign * (shape - shape[:tenth].mean(axis=0))] * bool(np.isfinite(shape).all())
+    if len(shapes) < FEWEST_LOOKS:
+        return None
+    shape = np.mean(shapes, axis=0)
+    changes = (
+        fftconvolve(np.diff(shape, axis=0), np.hanning(tenth // 2)[:, None], "same") / np.hanning(tenth // 2).sum()
+    )
+    # Once the eyes have landed only the high-pass is left, and that is taken as an exponential.
+    early, late = shape[before + tenth :][: 2 * tenth, GAZE].mean(), shape[-2 * tenth :, GAZE].mean()
+    pole = np.clip(late / early, 0.02, 1.0) ** (1 / (held - 3 * tenth))
+    rise = changes[tenth // 2 : before + 2 * tenth]
+    tail = np.diff(pole ** np.arange(round(FADE_S * rate_hz)))[:, None] * rise.sum(axis=0)
+    return np.vstack([np.zeros((tenth // 2, 2)), rise, tail])
+
+
+def steering(take: Take, response: np.ndarray, rng: np.random.Generator) -> Take:
+    """The take's own looks are taken out, and a cursor user's are put in between its closures."""
+    moves, marks, home = np.zeros(len(take.traces)), [], 0.0
+    busy = [(m.time_s, m.span_s) for m in take.marks.get(CLOSURE, ())]
+    starts, spans = np.array(busy).reshape(-1, 2).T
+
+    def move(time_s: float, size: float) -> None:
+        if 0 <= (place := round((time_s - BEFORE_S) * take.rate_hz)) < len(moves):
+            moves[place] += size
+
+    usual = np.median([mark.size for mark in take.marks[GAZE] if mark.outcome == LEAVING] or [1.0])
+    for mark in take.marks[GAZE]:
+        move(mark.time_s, -mark.sign * mark.size / usual)
+    now_s, hold_s, rest_s = 1.5, between(rng, 0.3, 0.7), between(rng, 0.45, 0.9)
+    while now_s < take.duration_s - 2:
+        if ((starts < now_s + 1.7) & (starts + spans > now_s - 0.4)).any():
+            now_s += 0.3
+            continue
+        side = int(rng.choice([-1, 1]))
+        for place in [rng.uniform(-SCREEN, SCREEN)] * (rng.random() < 0.3):
+            move(now_s, step := float(np.clip(place - home, -1.2 * SCREEN, 1.2 * SCREEN)))
+            home, now_s = home + step, now_s + rng.uniform(0.25, 0.6)
+        if home * side > 0.25:
+            move(now_s, -home)
+            home, now_s = 0.0, now_s + rng.uniform(0.22, 0.4)
+        far, back_s = side * between(rng, 0.9, 1.15), now_s + hold_s * between(rng, 0.8, 1.3)
+        move(now_s, far - home)
+        home = rng.choice([0.0, home, rng.uniform(-0.4, 0.4)])
+        move(back_s, home - far)
+        marks += [Mark(now_s, side, LEAVING), Mark(back_s, -side, RETURNING)]
+        now_s = back_s + rest_s * between(rng, 0.85, 1.4) * (3 if rng.random() < 0.1 else 1)
+    added = fftconvolve(moves[:, None], response, axes=0)[: len(moves)].cumsum(axis=0)
+    return replace(take, traces=take.traces + added, marks=take.marks | {GAZE: marks})
