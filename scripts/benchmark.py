@@ -1,32 +1,35 @@
 """Speed, beside the peers: python scripts/benchmark.py [PART...] [--recordings DIR]
 
 Needs the `benchmark` extra. With --recordings, throughput and calibration use the public saga recordings; without,
-the simulator. The `window` part needs a display, such as Xvfb.
+the simulator. `peers` needs the recordings, and `window` a display such as Xvfb; without, they are skipped.
 """
 
 import argparse
-import json
 import multiprocessing
+import os
 import subprocess
 import sys
 import tempfile
 import time
 import timeit
 import tracemalloc
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 import psutil
+from cases import load_cases, recordings_of, score, trace_of
 from measuring import CHUNKS_PER_S, report, send, sending, session_on
 from scipy import signal
 from threadpoolctl import threadpool_limits
 
-from streampeak import Detector, Model
+from streampeak import Detector, Event, Model, detect
 from streampeak.acquisition.liblsl import pylsl
 from streampeak.acquisition.person import CHANNELS, Person, simulate
-from streampeak.recordings import Recording, open_recording
+from streampeak.cli.windows import obstacle
+from streampeak.recordings import Recording
 from streampeak.recordings.writer import Writer
 from streampeak.training.calibration import calibrate
 
@@ -38,14 +41,48 @@ LATENCY_S = 120
 def calibration_set(folder: Path | None) -> list[Recording]:
     if not folder:
         return [simulate(360)]
-    case = next(case for case in json.loads((folder / "cases.json").read_text()) if case["name"] == "saga-frontal")
-    return [open_recording(folder / name) for name in case["calibrate"]]
+    return recordings_of(folder, load_cases(folder)["saga-frontal"], "calibrate")
+
+
+def mne_raw(trace: np.ndarray, rate_hz: float) -> Any:
+    return mne.io.RawArray(trace[None] * 1e-6, mne.create_info(["EOG"], rate_hz, "eog"), verbose="error")
+
+
+def mne_blinks(raw: Any) -> np.ndarray:
+    return mne.preprocessing.find_eog_events(raw, verbose="error")[:, 0]
+
+
+def neurokit_blinks(trace: np.ndarray, rate_hz: float, method: str) -> np.ndarray:
+    import neurokit2
+
+    return neurokit2.eog_findpeaks(neurokit2.eog_clean(trace, round(rate_hz)), round(rate_hz), method=method)
+
+
+def peers(folder: Path | None) -> None:
+    """Blink F1 of each tool at its default settings, and of the shipped model."""
+    if not folder:
+        report("blink F1", skipped="needs --recordings")
+        return
+    tools = {
+        "mne": lambda trace, rate_hz: mne_blinks(mne_raw(trace, rate_hz)),
+        **{f"neurokit2_{method}": partial(neurokit_blinks, method=method) for method in ("neurokit", "brainstorm")},
+    }
+
+    def find(tool: str, site: str, recording: Recording) -> list[Event]:
+        if tool == "streampeak":
+            return detect(recording, blink=site)
+        times_s = np.array(tools[tool](trace_of(recording, site), recording.rate_hz)) / recording.rate_hz
+        return [Event("blink", time_s, time_s) for time_s in times_s.tolist()]
+
+    for name, case in load_cases(folder).items():
+        if name in ("saga-frontal", "saga-central", "rest-uncalibrated") or case.get("group") == "blinks-strangers":
+            tests, finders = recordings_of(folder, case, "test"), (*tools, "streampeak")
+            f1 = {tool: score(partial(find, tool, case["blink"]), tests, ["blink"])["blink"].f1 for tool in finders}
+            report(f"blink F1, {name}", **f1)
 
 
 def throughput(folder: Path | None) -> None:
     """An hour at 256 Hz in one array, on one core; the best of five."""
-    import neurokit2
-
     hour = simulate(3600).read()
     if folder:  # Fp1, F7 and F8, joined without steps and repeated.
         steps = np.vstack([np.diff(recording.read([0, 2, 3]), axis=0) for recording in calibration_set(folder)])
@@ -53,18 +90,14 @@ def throughput(folder: Path | None) -> None:
             np.diff(signal.resample_poly(steps.cumsum(axis=0), 64, 125, padtype="line"), axis=0), hour.shape
         ).cumsum(axis=0)
     trace, model = np.ascontiguousarray(hour[:, 0]), Model.default()
-    raw = mne.io.RawArray(trace[None] * 1e-6, mne.create_info(["EOG"], RATE_HZ, "eog"), verbose="error")
+    raw = mne_raw(trace, RATE_HZ)
     band = signal.butter(4, (0.5, 10), "band", fs=RATE_HZ, output="sos")
-
-    def neurokit(method: str) -> object:
-        return neurokit2.eog_findpeaks(neurokit2.eog_clean(trace, RATE_HZ), RATE_HZ, method=method)
-
     jobs = {
         "streampeak_blinks": lambda: Detector(model, RATE_HZ, ["Fp1"]).push(trace),
         "streampeak_blinks_and_gaze": lambda: Detector(model, RATE_HZ, ["Fp1", "F7", "F8"]).push(hour),
-        "mne": lambda: mne.preprocessing.find_eog_events(raw, verbose="error"),
-        "neurokit2_brainstorm": lambda: neurokit("brainstorm"),
-        "neurokit2_neurokit": lambda: neurokit("neurokit"),
+        "mne": lambda: mne_blinks(raw),
+        "neurokit2_brainstorm": lambda: neurokit_blinks(trace, RATE_HZ, "brainstorm"),
+        "neurokit2_neurokit": lambda: neurokit_blinks(trace, RATE_HZ, "neurokit"),
         "sosfilt": lambda: signal.sosfilt(band, trace),
     }
     with threadpool_limits(1):
@@ -161,7 +194,10 @@ def latency(_: Path | None) -> None:
 
 
 def window(_: Path | None) -> None:
-    event_delays(with_window=True)
+    if cause := obstacle():
+        report("push to event, window open", skipped=cause)
+    else:
+        event_delays(with_window=True)
 
 
 def calibration(folder: Path | None) -> None:
@@ -183,7 +219,9 @@ def startup(_: Path | None) -> None:
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
             process.stdout.readline()
             times_s.append(time.perf_counter() - began)
-    report("warm start", median_s=np.median(times_s))
+    with tempfile.TemporaryDirectory() as empty:
+        cold = partial(subprocess.run, command, capture_output=True, env=os.environ | {"NUMBA_CACHE_DIR": empty})
+        report("start", warm_median_s=np.median(times_s), first_s=timeit.timeit(cold, number=1))
 
 
 def watched(*arguments: object) -> tuple[float, list[tuple[float, float, float]]]:
@@ -215,21 +253,21 @@ def footprint(_: Path | None) -> None:
 
 
 def files(_: Path | None) -> None:
-    """`detect` on 8 channels at 256 Hz."""
+    """`detect` on 8 channels at 256 Hz. The text has time stamps."""
     minute = np.tile(simulate(60).read(), 3)[:, :8]
     names = [*CHANNELS, *"DEFGH"]
     with tempfile.TemporaryDirectory() as folder:
-        text = "".join(",".join(f"{value:.2f}" for value in row) + "\n" for row in minute)
+        rows = [",".join(f"{value:.2f}" for value in row) + "\n" for row in minute]
         for hours in (1, 10):
             writer = Writer(Path(folder, f"{hours}.bdf"), RATE_HZ, names)
             with Path(folder, f"{hours}.csv").open("w") as table:
-                table.write(",".join(names) + "\n")
-                for _minute in range(60 * hours):
+                table.write(",".join(["time", *names]) + "\n")
+                for first in range(0, 60 * hours * len(minute), len(minute)):
                     writer.write(minute)
-                    table.write(text)
+                    table.writelines(f"{number / RATE_HZ:.4f},{row}" for number, row in enumerate(rows, first))
             writer.close()
             for path in sorted(Path(folder).glob(f"{hours}.*")):
-                seconds, samples = watched("detect", path, f"--rate={RATE_HZ}")
+                seconds, samples = watched("detect", path)
                 peak_mb = max(sample[2] for sample in samples)
                 report(
                     f"detect, {hours} h {path.suffix}",
@@ -239,7 +277,9 @@ def files(_: Path | None) -> None:
                 )
 
 
-PARTS = {part.__name__: part for part in (throughput, push, latency, calibration, startup, footprint, files, window)}
+PARTS = {
+    part.__name__: part for part in (throughput, peers, push, latency, calibration, startup, footprint, files, window)
+}
 
 
 def main() -> None:

@@ -181,7 +181,9 @@ def crowd(folder: Path, without: tuple[str, ...], model: Model, share: float, se
             take = Take.simulated(rig.session(between(rng, 20, 70) + 60 * everyday, roles, rng, everyday=everyday))
         chosen = SHIPPED if rng.random() < 0.45 else searches(between(rng, 3.2, 15), round(between(rng, 4.5, 18)), 5.0)
         heights = [0.0, 0.0]
-        if rng.random() < 0.5:  # Calibrated, on a day when sizes were a little different.
+        calibrated = rng.random() < 0.5  # On a day when sizes were a little different.
+        chosen = chosen[BLINK], replace(chosen[GAZE], swing_back_s=float(calibrated and rng.random() < 0.8))
+        if calibrated:
             usual = usual_heights([take], tuned(model, chosen))
             usual[GAZE] = usual[GAZE] or largest_glance(take, tuned(model, chosen)) * between(rng, 1.0, 3.0)
             heights = [height * np.exp(rng.normal(0, 0.28)) for height in usual]

@@ -42,7 +42,7 @@ def save(model: Model, path: Path) -> None:
     arrays: dict[str, np.ndarray] = {}
 
     def flatten(part: Any, prefix: str) -> dict[str, Any]:
-        settings = {}
+        settings: dict[str, Any] = {}
         for name, value in ((item.name, getattr(part, item.name)) for item in fields(part)):
             if isinstance(value, np.ndarray):
                 arrays[prefix + name] = value
@@ -173,7 +173,10 @@ def _classifier(settings: Any, arrays: dict[str, np.ndarray], name: str) -> Netw
 
 def _search(settings: dict[str, Any]) -> Search:
     waits_s = _floats(settings["waits_s"], (len(settings["waits_s"]),)).tolist()
-    search = Search(tuple(waits_s), settings["smooth_hz"], settings["window_s"], settings["gate"])
+    search = Search(
+        tuple(waits_s), *(settings.get(name, 0.0) for name in ("smooth_hz", "window_s", "gate", "swing_back_s"))
+    )
+    _check(0 <= search.swing_back_s <= 10)
     waits = list(map(in_ticks, waits_s))
     _check(waits == sorted(set(waits)) and len(waits) <= MOST_VIEWS and waits_s[-1] <= 0.6 and 0 < search.gate < 1e6)
     return search

@@ -5,11 +5,12 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from cursor_trials import guided_session
 from hypothesis import HealthCheck, settings
 
 from streampeak import Model
 from streampeak.acquisition.person import simulate
-from streampeak.training.calibration import calibrate
+from streampeak.training.calibration import calibrate, trained_on
 from tests.helpers import write_edf
 
 os.environ["LSLAPICFG"] = str(Path(__file__).parent / "data" / "lsl_api.cfg")
@@ -54,6 +55,12 @@ def simulated_edf(simulated, tmp_path_factory):
 @pytest.fixture(scope="session")
 def calibration():
     return calibrate([simulate(240, seed=11, who=0)])
+
+
+@pytest.fixture(scope="session")
+def guided_model():
+    """Of simulated person 4, from the standard session."""
+    return trained_on([guided_session(4)]).model
 
 
 @pytest.fixture

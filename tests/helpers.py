@@ -1,4 +1,5 @@
 import json
+import socket
 import subprocess
 import sys
 import time
@@ -110,6 +111,12 @@ def read_until(process, wanted):
         if wanted(lines[-1]):
             return lines
     raise AssertionError(f"it ended first: {lines[-3:]} {process.stderr.read()}")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def wait_for(condition, timeout_s=20.0):

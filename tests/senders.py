@@ -34,7 +34,11 @@ class Sender:
         info = lsl.StreamInfo(
             self.name, described["type"], width, self.rate, described["format"], described["source_id"]
         )
-        if described["labels"]:
+        if field := described.get("field"):
+            channels = info.desc().append_child("channels")
+            for label in described["labels"]:
+                channels.append_child("channel").append_child_value(field, label)
+        elif described["labels"]:
             info.set_channel_labels(described["labels"])
         if described["unit"]:
             info.set_channel_units(described["unit"])

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -16,11 +17,13 @@ def test_every_command_has_help(capsys, command):
     code, out, _ = cli(capsys, command, "--help")
     assert code == 0
     assert COMMANDS[command][1] in out
+    assert not re.search(r"\S  +\S", out.partition("Options:")[0].partition("Commands:")[0])
 
 
 def test_info_has_the_fixed_fields(capsys, simulated, simulated_edf):
     found = json.loads(cli(capsys, "info", simulated_edf, "--json")[1])
     assert (found["rate"], found["samples"], found["markers"]) == (256, 60 * 256, len(simulated.labels))
+    assert found["missing"] == 0
     first = pytest.approx(simulated.read([0], 0, 3)[:, 0], abs=0.01)
     assert found["channels"][0] == {
         "name": "F9",
@@ -46,14 +49,14 @@ def test_detect_gives_the_same_events_in_each_format_and_says_which_sites(capsys
 
 
 def test_calibrate_prints_its_findings_and_evaluate_uses_the_model(capsys, simulated_edf, tmp_path):
-    path = write_edf(tmp_path / "c.edf", simulate(240, seed=2).relabelled({"blink": "B"}))
+    path = write_edf(tmp_path / "c.edf", simulate(240, seed=2, who=0).relabelled({"blink": "B"}))
     targets = ("--out", tmp_path / "m.npz", "--report", tmp_path / "r.html")
     code, out, err = cli(capsys, "calibrate", path, "--blink=1", "--label", "b=blink", "--features=all16", *targets)
     assert (code, "Training on everything" in err) == (0, True)
     assert all(words in out for words in ("rise_amplitude", "misses", "false/min", "Verdict"))
     assert (Model.load(tmp_path / "m.npz").gaze, "<svg" in (tmp_path / "r.html").read_text()) == (None, True)
     scores = json.loads(cli(capsys, "evaluate", simulated_edf, "--model", tmp_path / "m.npz", "--json")[1])
-    assert list(scores) == ["blink", "double_blink", "eyes_closed"]
+    assert list(scores) == ["blink", "double_blink", "eyes_closed", "long_blink"]
     assert scores["blink"]["f1"] > 0.9
 
 
@@ -78,7 +81,10 @@ def test_evaluate_says_when_labels_are_doubtful(capsys, simulated, tmp_path):
         ("detect FILE --unit=furlongs", "not a unit"),
         ("detect FILE --channels=a,b,c", "--blink"),
         ("calibrate FILE --out=FILE", "not replaced"),
-        ("calibrate FILE --out=m.npz --blink=F9 --label=blink=BAD --label=double_blink=BAD", "Too few"),
+        (
+            "calibrate FILE --out=m.npz --blink=F9 --label=blink=BAD --label=double_blink=BAD --label=long_blink=BAD",
+            "Too few",
+        ),
         ("calibrate FILE --out=m.npz --label=x=wink", "OLD=NEW"),
         ("calibrate FILE --out=m.npz --features=f99", "f99"),
         ("calibrate FILE --out=m.npz --selector=amskf --classifier=rules", "thresholds"),

@@ -1,52 +1,20 @@
-"""The cursor, the switch, their settings, and the practice worlds."""
+"""The switch, the settings, and the practice worlds."""
 
 import pytest
+from cursor_trials import closed_loop
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streampeak import Detector, InputError
-from streampeak.acquisition.person import CHANNELS, Person
-from streampeak.control.actions import Click, Key, Velocity
-from streampeak.control.cursor import Cursor
+from streampeak import InputError
+from streampeak.acquisition.person import Person
+from streampeak.control.actions import Key, Velocity
 from streampeak.control.drive import Drive
-from streampeak.control.settings import CursorSettings, DriveSettings, SwitchSettings, load_settings
+from streampeak.control.settings import DriveSettings, SwitchSettings, load_settings
 from streampeak.control.switch import Switch
 from streampeak.events import GESTURES
-from streampeak.practice.pilots import Clicker, Driver
-from streampeak.practice.worlds import Room, Targets
-
-SCREEN = (1920, 1080)
-
-
-@given(x=st.integers(0, 1919), y=st.integers(0, 1079))
-def test_any_pixel_can_be_clicked(x, y):
-    cursor = Cursor(CursorSettings(), SCREEN)
-    for _ in range(22):
-        first = x < cursor.position[0] if cursor.is_horizontal else y < cursor.position[1]
-        cursor.gesture("look_left" if first else "look_right", 0)
-        assert not cursor.gesture("look_center", 0)
-        assert not cursor.gesture("blink", 0)
-    assert cursor.gesture("double_blink", 1)[0] == Click(1, x, y)
-
-
-def test_a_double_blink_at_rest_is_no_click_but_a_second_one_clicks_again():
-    cursor = Cursor(CursorSettings(), SCREEN)
-    assert not cursor.gesture("double_blink", 0)
-    cursor.gesture("look_left", 1)
-    assert [cursor.gesture("double_blink", time_s)[0] for time_s in (2, 3)] == [Click(2, 480, 540), Click(3, 480, 540)]
-    cursor.tick(6)
-    assert not cursor.gesture("double_blink", 7)
-
-
-def test_waiting_takes_back_a_choice_and_closed_eyes_pause():
-    cursor = Cursor(CursorSettings(), SCREEN)
-    cursor.gesture("look_left", 0)
-    cursor.gesture("look_right", 1)
-    assert (cursor.tick(5.9), cursor.tick(6)[0].region) == ([], (0, 0, 960, 1080))
-    assert cursor.gesture("eyes_closed", 7)[0].state == "paused"
-    assert not cursor.gesture("look_left", 8)
-    cursor.gesture("eyes_closed", 9)
-    assert cursor.gesture("look_right", 10)[0].x == 1440
+from streampeak.practice.pilots import Driver
+from streampeak.practice.worlds import Room
+from tests.helpers import cli, json_lines, performed, write_edf
 
 
 def test_a_key_is_held_for_the_set_time():
@@ -86,6 +54,8 @@ def test_presses_and_releases_alternate_and_a_halt_leaves_no_key_down(steps):
         ("drive = 3", "drive is 3"),
         ("[cursor]\nclick = 'wink'", "cursor.click is 'wink'"),
         ("[cursor]\nclick = 'look_left'", "share a gesture"),
+        ("[cursor]\nclick = 'long_blink'", "share a gesture"),
+        ("[cursor]\noverlay = 'no'", "true or false"),
         ("[switch.bindings]\nblink = 'spacebar'", "switch.bindings.blink is 'spacebar'"),
         ("[drive]\nidle_s: 3", "line 2"),
     ],
@@ -103,28 +73,20 @@ def test_a_wall_stops_the_chair_and_counts_once():
     assert (room.collisions, room.x) == (1, pytest.approx(2.65, abs=0.02))
 
 
-def closed_loop(model, person, pilot, controller, seconds):
-    """The controller's actions while the pilot steers by way of the signal and the detector."""
-    detector = Detector(model, 256, CHANNELS)
-    for _ in range(seconds * 16):
-        pilot.act(person.now_s)
-        for event in detector.push(person.read(16)):
-            yield from controller.gesture(event.kind, event.decided_at)
-        yield from controller.tick(person.now_s)
-
-
 def test_a_simulated_person_drives_through_both_doorways(shipped):
     person, drive, room = Person(0), Drive(DriveSettings()), Room()
-    for velocity in closed_loop(shipped, person, Driver(person, drive, room), drive, 150):
+    for velocity in closed_loop(shipped, Driver(person, drive, room), drive, 170):
         room.move(velocity)
     assert len(room.laps_s) >= 2
     assert room.collisions == 0
 
 
-def test_a_simulated_person_clicks_small_targets_in_under_15_s_each(shipped):
-    person, cursor, targets = Person(0), Cursor(CursorSettings(), SCREEN), Targets(SCREEN)
-    for action in closed_loop(shipped, person, Clicker(person, cursor, targets), cursor, 300):
-        if isinstance(action, Click):
-            targets.click(action)
-    assert len(targets.times_s) >= 300 / 15
-    assert targets.misses == 0
+def test_a_long_blink_presses_its_key_only_when_the_lids_open(capsys, tmp_path):
+    (tmp_path / "s.toml").write_text('[switch.bindings]\nlong_blink = "tab"')
+    path = write_edf(tmp_path / "x.edf", performed([(2, "blink"), (4, "long_blink"), (7, "blink")], 9))
+    out = cli(capsys, "switch", f"--source=file:{path}", "--speed=max", "--to=jsonl", "--config", tmp_path / "s.toml")[
+        1
+    ]
+    press, release = json_lines(out)
+    assert (press["key"], press["down"], release["down"]) == ("tab", True, False)
+    assert 4.7 < press["time"] < 5.2

@@ -52,6 +52,13 @@ def moving():
     return bench
 
 
+def test_a_long_blink_stops_at_once_and_the_pair_after_it_does_not_restart(moving):
+    moving.do("look_left")
+    stopped = moving.do("long_blink", pause_s=0)
+    assert (stopped.is_zero, stopped.state) == (True, "armed")
+    assert moving.do("look_center", "double_blink", pause_s=0.3).is_zero
+
+
 def test_arming_must_be_exact_and_in_time():
     assert Bench().do(*ARMING, pause_s=1.9).state == "armed"
     assert Bench().do(*ARMING, pause_s=2.1).state == "disarmed"

@@ -5,12 +5,13 @@ import struct
 from datetime import UTC, datetime, timedelta
 
 import edfio
+import h5py
 import mne
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.io import savemat
+from scipy.io import savemat, wavfile
 
 import streampeak
 from streampeak import InputError
@@ -55,7 +56,7 @@ def stamp(time_s):
     return f"{datetime(2024, 5, 1, 23, 59, 58) + timedelta(seconds=time_s // 0.04 * 0.04):%Y-%m-%d %H:%M:%S.%f}"[:-3]
 
 
-def write_xdf(path, copies=1):
+def write_xdf(path, copies=1, rate=256, times=TIMES, signal=SIGNAL, marker_s=2.0):
     def chunk(tag, content):
         return b"\x04" + struct.pack("<IH", len(content) + 2, tag) + content
 
@@ -70,9 +71,9 @@ def write_xdf(path, copies=1):
 
     content = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
     for copy in range(1, copies + 1):
-        rows = [(time_s, (copy * 1e-6 * row).tobytes()) for time_s, row in zip(TIMES, SIGNAL, strict=True)]
-        content += stream(copy, f"amp{copy}", "EEG", 3, 256, "double64", rows)
-    path.write_bytes(content + stream(9, "cues", "Markers", 1, 0, "string", [(2.0, b"\x01\x017")]))
+        rows = [(time_s, (copy * 1e-6 * row).tobytes()) for time_s, row in zip(times, signal, strict=True)]
+        content += stream(copy, f"amp{copy}", "EEG", 3, rate, "double64", rows)
+    path.write_bytes(content + stream(9, "cues", "Markers", 1, 0, "string", [(marker_s, b"\x01\x017")]))
 
 
 def write_gdf(path):
@@ -89,6 +90,50 @@ def write_gdf(path):
     path.write_bytes(header + SIGNAL.reshape(-1, 256, 3).transpose(0, 2, 1).tobytes() + events)
 
 
+def write_bci2000(path):
+    lines = ["[ State Vector Definition ]", "Running 1 0 0 0", "StimulusCode 8 0 0 7", "[ Parameter Definition ]"]
+    lines += ["Source int SamplingRate= 256Hz // rate", "Source list ChannelNames= 3 F9 C%203 C4 // names"]
+    lines += ["Source floatlist SourceChOffset= 3 5 5 5 0 % %", "Source floatlist SourceChGain= 3 0.01 0.01muV 1e-5mV"]
+    first = "BCI2000V= 1.1 HeaderLen= 500 SourceCh= 3 StatevectorLen= 2 DataFormat= int32"
+    rows = np.zeros(N, [("signal", "<i4", 3), ("states", "<u2")])
+    rows["signal"], rows["states"] = (100 * SIGNAL).round() + 5, 1 + (TRIGGER << 7)
+    path.write_bytes("\r\n".join([first, *lines, ""]).ljust(500).encode() + rows.tobytes())
+
+
+def write_grecorder(path):
+    channels = "".join(
+        f"<ChannelProperties><ChannelName>{n}</ChannelName></ChannelProperties>" for n in PERSON.channels
+    )
+    texts = {
+        "RawData/AcquisitionTaskDescription": f"<ChannelProperties>{channels}</ChannelProperties>"
+        "<SamplingFrequency>256</SamplingFrequency>",
+        "RawData/DAQDeviceDescription": "<Unit>uV</Unit>",
+        "AsynchronData/AsynchronSignalTypes": "<Signal><ID>4</ID><Name>Trigger 7</Name></Signal>",
+    }
+    with h5py.File(path, "w") as file:
+        file.update({name: np.array([f"<root>{xml}</root>"], "S") for name, xml in texts.items()})
+        file.update({"RawData/Samples": SIGNAL, "AsynchronData/Time": [[512]], "AsynchronData/TypeID": [[4]]})
+
+
+def write_wav(path):
+    wavfile.write(path, 256, SIGNAL)
+    path.with_name("x-events.txt").write_text(
+        "# Marker IDs can be arbitrary strings.\n# Marker ID,\tTime (in s)\n7,\t2.0\n"
+    )
+
+
+def write_card(path):
+    counts = (np.resize(SIGNAL.T, (8, N)).T * 24 * (2**23 - 1) / 4.5e6).round().astype(int) % 2**24
+    rows = [
+        f"{n % 256:02X}" + "".join(f",{c:06X}" for c in row) + ",0050,FFA0,0FD0" * (n % 10 == 0)
+        for n, row in enumerate(counts)
+    ]
+    path.write_bytes(
+        "\n".join(["%START AT", "00001000", *rows, rows[0][:20], "%Total time mS:", "00002000"]).encode() + bytes(99)
+    )
+
+
+OPENSIGNALS = {"sampling rate": 256, "label": ["A1", "A2", "A3"], "column": ["nSeq", "I1", "I2", "A1", "A2", "A3"]}
 MARKED = PERSON.from_array(SIGNAL, 256, PERSON.channels, [Label(2, 0, "7")])
 OPENBCI = "%OpenBCI Raw EXG Data\n%Number of channels = 3\n%Sample Rate = 256 Hz\n%Board = Cyton\n"
 EMOTIV = "title:x, start timestamp:1683182009.3, headset type:EPOCX, sampling rate:eeg_256;mot_32, version:2.2\n"
@@ -113,6 +158,18 @@ FILES = {  # The writer, the channel count, the rate and the number of markers.
         1,
     ),
     "npy in volts": (saved("x.npy", lambda path: np.save(path, np.column_stack([TIMES, SIGNAL / 1e6]))), 3, 256, 0),
+    "bci2000": (saved("x.dat", write_bci2000), 3, 256, 1),
+    "g.recorder": (saved("x.hdf5", write_grecorder), 3, 256, 1),
+    "wav": (saved("x.wav", write_wav), 3, 256, 1),
+    "openbci card": (saved("x.txt", write_card), 8, 250, 0),
+    "opensignals": (
+        table(
+            "# EndOfHeader",
+            lambda i, t, x: f"{i % 16},1,{TRIGGER[i]},{x},".replace(",", "\t"),
+            f"# OpenSignals Text File Format\n# {json.dumps({'device': OPENSIGNALS})}\n",
+        ),
+        *(3, 256, 1),
+    ),
     "openbci 3": (
         table(
             "",
@@ -188,7 +245,7 @@ def test_each_kind_of_file_is_recognised_by_its_content(kind, tmp_path):
     for name in (path, None):
         recording = open_recording(name or path.rename(path.with_suffix(".data")))
         assert (len(recording.channels), recording.rate_hz, recording.length) == (width, rate_hz, N)
-        np.testing.assert_allclose(recording.read([2, 0], 100, 900), SIGNAL[100:900, [2, 0]], atol=0.01)
+        np.testing.assert_allclose(recording.read([2, 0], 100, 900), SIGNAL[100:900, [2, 0]], atol=0.012)
         assert [(round(label.onset_s * rate_hz), label.name[-1]) for label in recording.labels] == [
             (512, "7")
         ] * markers
@@ -255,7 +312,17 @@ def test_a_header_past_the_limits_is_refused(tmp_path, kind, place, content, cau
         open_recording(path)
 
 
-@pytest.mark.parametrize("kind", ["edf", "bdf", "npy in volts", "openbci 6", "mind monitor", "plain, no header"])
+def test_a_wav_that_was_never_closed_gives_what_it_holds(tmp_path):
+    content = bytearray((path := FILES["wav"][0](tmp_path)).read_bytes())
+    content[4:8] = content[content.index(b"data") + 4 : content.index(b"data") + 8] = bytes(4)
+    path.write_bytes(content[:-5])
+    np.testing.assert_allclose(open_recording(path).read(), SIGNAL[:-1])
+
+
+FUZZED = ["edf", "bdf", "npy in volts", "openbci 6", "mind monitor", "plain, no header"]
+
+
+@pytest.mark.parametrize("kind", [*FUZZED, "bci2000", "g.recorder", "wav", "openbci card", "opensignals", "xdf"])
 @given(
     edits=st.lists(
         st.tuples(st.integers(0, 1400), st.binary(max_size=3) | st.sampled_from([b"-", b"9", b"\n", b",", b'"'])),

@@ -7,13 +7,18 @@ import pytest
 
 pytest.importorskip("PyQt5.QtWidgets", exc_type=ImportError)
 
-from PyQt5.QtCore import Qt
+from hypothesis import given
+from hypothesis import strategies as st
+from PyQt5.QtCore import QRect, Qt
 
 from streampeak import Model
 from streampeak.acquisition.source import SourceOptions, make_source
+from streampeak.control.cursor import Cursor
+from streampeak.control.settings import CursorSettings
 from streampeak.gui import application, wizard
 from streampeak.gui.chooser import Chooser
 from streampeak.gui.monitor import Monitor
+from streampeak.gui.scenery import Scenery
 from streampeak.guided.protocol import load_protocol
 from streampeak.guided.sitting import Sitting
 from streampeak.live.session import Plan, Session
@@ -48,7 +53,9 @@ def test_keys_move_the_simulated_eyes_through_the_real_detector(show, qtbot):
     qtbot.keyClick(window, Qt.Key_B)
     qtbot.waitUntil(lambda: window.feed.end_s > 2)
     qtbot.keyPress(window, Qt.Key_Left)
-    qtbot.waitUntil(lambda: "left" in window.gaze.text() and window.state.text() == "UP or DOWN?")
+    qtbot.waitUntil(
+        lambda: "left" in window.gaze.text() and window.session.controller.view.last == "kept the left half"
+    )
     qtbot.keyRelease(window, Qt.Key_Left)
     qtbot.keyClick(window, Qt.Key_Space)
     qtbot.waitUntil(lambda: "Double blink" in window.gesture.text() and "Misses 1" in window.caption.text())
@@ -92,7 +99,7 @@ def test_record_and_sensitivity_are_on_the_keyboard(show, qtbot, data_folder):
 
 def test_the_wizard_trains_and_repeats_only_the_weak_gesture(show, qtbot, tmp_path, data_folder):
     def build(session):
-        protocol = replace(load_protocol().only(["blink", "double_blink", "eyes_closed"]), rest_s=3.0)
+        protocol = replace(load_protocol().only(["blink", "double_blink", "eyes_closed", "long_blink"]), rest_s=3.0)
         return wizard.Wizard(Sitting(session, protocol, tmp_path / "s.bdf", "ben"))
 
     save_named_model("ben", Model.default().save)
@@ -129,3 +136,18 @@ def test_pause_and_abort_keep_the_recording(show, qtbot, tmp_path):
     labels = [label for label in open_recording(tmp_path / "s.bdf").labels if label.duration_s]
     assert (window.verdict.text(), labels[-1].is_bad) == ("Stopped", True)
     assert sum(not label.is_bad for label in labels) >= 3
+
+
+@pytest.mark.parametrize("size", [(1280, 720), (1920, 1080)])
+@given(looks=st.lists(st.sampled_from(["look_left", "look_right"]), max_size=22))
+def test_the_overlay_never_covers_what_its_lens_shows(qtbot, size, looks):
+    cursor, screen = Cursor(CursorSettings(), size), QRect(0, 0, *size)
+    for look in looks:
+        cursor.gesture(look, 0)
+    patches, region = Scenery(cursor, cursor.view, screen).patches, QRect(*cursor.view.region)
+    assert {"◀ look left", "look right ▶"} <= {patch.text for patch in patches if screen.contains(patch.rect)}
+    lenses = [patch for patch in patches if patch.source]
+    assert bool(lenses) == (region.width() < 250 or region.height() < 140)
+    for lens in lenses:
+        assert lens.source.contains(region)
+        assert not any(patch.rect.intersects(region) for patch in patches)

@@ -7,15 +7,19 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from cursor_trials import guided_session
 
 from streampeak import InputError, Model
+from streampeak.events import GESTURES
 from streampeak.guided.guide import Cue, Guide
 from streampeak.guided.protocol import load_protocol
 from streampeak.guided.sound import TUNES, Speaker
 from streampeak.recordings import Label, open_recording
-from tests.helpers import ARM_AND_GO, cli, json_lines, performed, running, write_edf
+from streampeak.training.calibration import calibrate
+from tests.helpers import ARM_AND_GO, cli, free_port, json_lines, performed, running, write_edf
 
-TRIALS = {"blink": 6, "double_blink": 6, "look_left": 6, "look_right": 6, "look_center": 12, "eyes_closed": 3}
+TRIALS = {"blink": 5, "double_blink": 6, "look_left": 6, "look_right": 6, "look_center": 12}
+TRIALS |= {"eyes_closed": 3, "long_blink": 4, "natural_gaze": 13}
 
 
 def sit(guide, disturb=lambda guide, now_s: True):
@@ -25,13 +29,13 @@ def sit(guide, disturb=lambda guide, now_s: True):
     return [m for m in messages if isinstance(m, Cue)], [m for m in messages if isinstance(m, Label)]
 
 
-def test_the_standard_session_takes_about_two_minutes_in_random_order():
+def test_the_standard_session_takes_two_and_a_half_minutes_in_random_order():
     cues, labels = sit(Guide(load_protocol(), seed=1))
     assert Counter(label.name for label in labels if not label.is_bad) == TRIALS
-    assert {(label.onset_s, label.name) for label in labels if not label.is_bad} <= {
+    assert {(label.onset_s, label.name) for label in labels if label.name in GESTURES} <= {
         (cue.time_s, cue.name) for cue in cues
     }
-    assert 100 < cues[-1].time_s < 130
+    assert 100 < cues[-1].time_s < 155
     assert [cue.name for cue in cues] != [cue.name for cue in sit(Guide(load_protocol(), seed=2))[0]]
 
 
@@ -62,13 +66,14 @@ def test_cues_are_sounded_through_the_systems_player(tmp_path, monkeypatch):
     with wave.open(str(tmp_path / "look_left.wav")) as file:
         left, right = np.frombuffer(file.readframes(10**6), "<i2").reshape(-1, 2).std(axis=0)
     assert left > 3 * right > 0
-    assert len({(tmp_path / f"{name}.wav").read_bytes() for name in TRIALS}) == len(TRIALS)
+    assert len({(tmp_path / f"{name}.wav").read_bytes() for name in GESTURES}) == len(GESTURES)
 
 
 def test_from_cues_to_recording_to_model_to_live_commands(capsys, tmp_path, data_folder):
     session = ("record", "--source=sim:1", "--speed=max", "--headless", "--out", tmp_path / "s.bdf", "--name=ana")
     code, out, err = cli(capsys, *session)
     assert (code, "Verdict: good" in out, "Look far left" in err) == (0, True, True)
+    assert "Looks can be told from natural gaze" in out
     recording = open_recording(tmp_path / "s.bdf")
     assert (recording.channels, recording.rate_hz) == (("F9", "C3", "C4"), 256)
     assert Counter(label.name for label in recording.labels if label.name in TRIALS) == TRIALS
@@ -81,6 +86,20 @@ def test_from_cues_to_recording_to_model_to_live_commands(capsys, tmp_path, data
     lines = json_lines(cli(capsys, "drive", f"--source=file:{later}", "--speed=max", "--model=ana")[1])
     assert max(line["linear"] for line in lines) == 0.3
     assert [line["reason"] for line in lines if "reason" in line] == ["eyes closed"]
+
+
+def test_looks_no_further_than_the_corners_cannot_be_told_from_natural_gaze(monkeypatch):
+    monkeypatch.setattr("streampeak.practice.pilots.LOOK_DEGREES", 20.0)
+    assert "cannot be told" in calibrate([guided_session(1)], gaze="C3-C4").natural_gaze
+
+
+def test_each_step_of_the_cursor_is_sounded(capsys, tmp_path, monkeypatch):
+    sounds = []
+    monkeypatch.setattr(Speaker, "sound", lambda _, name: sounds.append(name))
+    path = write_edf(tmp_path / "x.edf", performed([(2, "look_right"), (2.8, "look_center"), (4, "double_blink")], 5))
+    assert cli(capsys, "cursor", f"--source=file:{path}", f"--to=ws:{free_port()}")[0] == 0
+    assert sounds == ["second", "click"]
+    assert set(sounds) <= set(TUNES)
 
 
 def test_a_session_that_is_stopped_keeps_what_was_recorded(capsys, tmp_path):

@@ -16,7 +16,7 @@ from streampeak.acquisition.source import SourceOptions, make_source
 from streampeak.live.pipeline import Live
 from streampeak.messages import Status
 from streampeak.recordings import open_recording
-from tests.helpers import feed, wait_for
+from tests.helpers import altered, feed, kinds, performed, wait_for
 
 
 def test_a_slow_or_failing_subscriber_holds_up_nobody():
@@ -96,3 +96,12 @@ def test_a_file_through_the_live_path_gives_the_detectors_events_and_quality(shi
         (e.kind, e.time, e.decided_at) for e in feed(shipped, open_recording(simulated_edf))
     ]
     assert statuses[-1].quality == {"F9": "good", "C3": "good", "C4": "good"}
+
+
+def test_blinks_that_clip_are_noticed_for_a_while_and_still_found(shipped):
+    recording = performed([(2.5, "blink")], 8)
+    samples = recording.read()
+    samples[:, 0] = np.minimum(samples[:, 0], np.median(samples[512:600, 0]) + 55)
+    assess = Assessor(256)
+    assert [assess(second)[0] for second in np.split(samples, 8)] == ["good"] * 2 + ["clipped"] * 6
+    assert kinds(feed(shipped, altered(recording, samples))) == ["blink"]

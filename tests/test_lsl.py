@@ -35,6 +35,26 @@ SENDERS = {  # How each presents itself, and what the user has to say.
     "16-bit counts": ({"format": "int16", "unit": None}, SIGNAL.round(), None),
     "24-bit counts": ({"format": "int32", "unit": "counts"}, (SIGNAL / 0.02235).round(), None),
     "wrong unit": ({}, SIGNAL / 1e3, ReadOptions(unit="mV")),
+    "counts as floats": ({"format": "float32", "unit": None}, (SIGNAL / 0.02235).round(), None),
+    "volts called microvolts": ({}, SIGNAL / 1e6, None),
+    "no rate": ({"rate": 0.0, "real_rate": 256.0}, SIGNAL, None),
+    "no rate, stamped when sent": (
+        {"rate": 0.0, "real_rate": 256.0, "tamper": lambda start, chunk, _: (chunk, None)},
+        SIGNAL,
+        None,
+    ),
+    "strings": (
+        {"format": "string", "tamper": lambda _, chunk, stamps: (chunk.astype(str).tolist(), stamps)},
+        SIGNAL,
+        None,
+    ),
+    "names, not labels": ({"field": "name"}, SIGNAL, None),
+    "half-second chunks": ({"chunk": 128}, SIGNAL, None),
+    "drops and a drifting clock": (
+        {"real_rate": 256 * 1.01, "tamper": lambda start, *message: None if start % 256 == 168 else message},
+        SIGNAL,
+        None,
+    ),
 }
 
 
@@ -60,7 +80,17 @@ def test_the_same_signal_gives_the_same_events_from_each_sender(name, heard_from
     assert kinds(events) == kinds(expected)
     assert [event.time for event in events] == pytest.approx([event.time for event in expected], abs=0.02)
     assert all(0 < pylsl().local_clock() - event.timestamp < 300 for event in events)
+    assert 1 < np.median(np.abs(np.diff(live._recent[0][:, 0]))) < 100  # In microvolts, or a recording would be lost.
     assert len(live.source.channels) == (8 if name == "UnicornLSL" else 3)
+
+
+def test_a_slow_sender_works_a_switch_but_is_refused_for_driving(capsys):
+    with Sender(SIGNAL, chunk=128) as sender:
+        code, _, err = cli(capsys, "drive", f"--source=lsl:{sender.name}", "--seconds=6")
+    assert (code, "every 0.50 s, which is too slow to drive" in err) == (2, True)
+    with Sender(SIGNAL, chunk=128) as sender:
+        out = cli(capsys, "switch", f"--source=lsl:{sender.name}", "--seconds=7", "--to=jsonl")[1]
+    assert [line["down"] for line in json_lines(out)] == [True, False]
 
 
 def during(change):

@@ -12,15 +12,9 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from streampeak.outputs import OutputOptions, make_output
-from tests.helpers import ARM_AND_GO, BLINK, TURN, cli, json_lines, performed, write_edf
+from tests.helpers import ARM_AND_GO, BLINK, TURN, cli, free_port, json_lines, performed, write_edf
 
 DRIVER = performed(ARM_AND_GO, 30)
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def test_osc_reaches_a_udp_socket():

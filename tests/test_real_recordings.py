@@ -221,6 +221,17 @@ def test_every_real_format_is_read_correctly_or_refused_with_its_cause(capsys):
         assert first == pytest.approx(expected["first_3_uV"], abs=0.001), name
 
 
+def test_vendors_files_give_their_rate_length_values_and_markers():
+    expected = json.loads(shared("troubled/expected.json").read_text())
+    real = {name: truth for name, truth in expected.items() if "first" in truth}
+    assert len(real) == 6
+    for name, truth in real.items():
+        recording = open_recording(shared("troubled") / name)
+        shape = recording.rate_hz, recording.length, len(recording.channels), len(recording.labels)
+        assert shape == (truth["rate"], truth["samples"], truth["channels"], truth.get("markers", 0)), name
+        assert recording.read([truth["channel"]], 0, 3)[:, 0] == pytest.approx(truth["first"], abs=0.001), name
+
+
 def test_bonn_accuracies_are_reached(capsys, tmp_path):
     code, out, _ = cli(capsys, "study", "bonn", shared("bonn"), "--json", "--runs=2", "--plot", tmp_path / "bonn.png")
     accuracy = json.loads(out)["accuracy"]

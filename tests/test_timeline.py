@@ -104,3 +104,11 @@ def test_a_fast_replay_is_left_alone():
     index, true_s, age_s = play(arrive=lambda true_s: true_s / 10, stamp=STAMPS["when sent"], jitter_s=0.0001)
     np.testing.assert_allclose(index / 256, true_s)
     assert age_s.max() < 0.2
+
+
+@pytest.mark.parametrize("stamp", STAMPS)
+@pytest.mark.parametrize("drift", [0.99, 0.9995, 1.003, 1.02])
+def test_time_stays_true_when_packets_drop_and_the_clock_drifts(stamp, drift):
+    dropped = [(start_s, start_s + 0.031 * (1 + start_s % 3)) for start_s in range(2, 10)]
+    index, true_s, _ = play(real_rate=256 * drift, stamp=STAMPS[stamp], dropped=dropped, jitter_s=0.001)
+    np.testing.assert_allclose(index, true_s * 256 * drift, atol=0.01)

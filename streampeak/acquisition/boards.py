@@ -10,6 +10,7 @@ import numpy as np
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams, IpProtocolTypes
 from brainflow.exit_codes import BrainFlowError
 
+from streampeak.acquisition.brainflow_library import board_shim
 from streampeak.acquisition.source import Chunk, SourceOptions
 from streampeak.errors import InputError
 from streampeak.recordings.recording import numbered, renamed
@@ -70,8 +71,7 @@ class BoardSource:
         relays = self._id in (BOARDS["playback"], BOARDS["streaming"])
         if relays and self._parameters.master_board == BoardIds.NO_BOARD:
             raise InputError(f"brainflow:{name} needs to know whose data it carries. Add ,master_board=BOARD.")
-        BoardShim.disable_board_logger()
-        description = BoardShim.get_board_descr(self._parameters.master_board if relays else self._id)
+        description = board_shim().get_board_descr(self._parameters.master_board if relays else self._id)
         self._rows = description.get("eeg_channels") or description.get("eog_channels")
         if not self._rows:
             raise InputError(f"The board {name} has no EEG channels. Choose another.")

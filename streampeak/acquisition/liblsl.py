@@ -8,6 +8,8 @@ from types import ModuleType
 from streampeak.acquisition.lsl_config import read_config
 from streampeak.errors import InputError
 
+NO_LIBLSL = "pylsl cannot find liblsl. Install or build it (github.com/sccn/liblsl), and set PYLSL_LIB to its file."
+
 
 @cache
 def pylsl() -> ModuleType:
@@ -15,7 +17,7 @@ def pylsl() -> ModuleType:
     try:
         import pylsl as library
     except RuntimeError as error:
-        raise InputError("pylsl cannot find liblsl on this system. Install liblsl, and set PYLSL_LIB.") from error
+        raise InputError(NO_LIBLSL) from error
     try:
         library.set_config_content(content if "log.level" in settings else f"{content}\n[log]\nlevel = -3\n")
     except NotImplementedError:  # An older liblsl, which finds the same file by itself.

@@ -17,6 +17,7 @@ LOUD_FACTOR = 10.0  # The muscle band against its usual level, or against the ot
 WANDER_FACTOR = 60.0  # The median change in 0.1 s against its usual level.
 TAPERED_MEDIAN = 0.23  # Of steady noise with an RMS of 1.
 PACE, NOISY_PACE = 0.05, 0.002  # The newest second's share in a usual level.
+CLIP_S, CLIP_SHOWN = 0.02, 40  # So long at one extreme value is clipping. It stands for so many judgements.
 RAILS_UV = (1000.0, 3276.7, 32767.0)  # Muse, and 16 bits at 0.1 and 1 µV a step.
 ANY_RAIL_UV = 80_000.0  # The DC amplifiers' ranges lie above this.
 
@@ -27,10 +28,11 @@ class Quality(StrEnum):
     HUM = "hum"
     FLAT = "flat"
     RAILED = "railed"
+    CLIPPED = "clipped"
 
     @property
     def is_usable(self) -> bool:
-        return self in (Quality.GOOD, Quality.HUM)
+        return self in (Quality.GOOD, Quality.HUM, Quality.CLIPPED)
 
 
 ADVICE = {
@@ -38,6 +40,7 @@ ADVICE = {
     Quality.HUM: "has mains hum: add gel, check the ground electrode, and move away from power supplies",
     Quality.FLAT: "is flat: check that it is plugged in and not bridged to the reference",
     Quality.RAILED: "is at the amplifier's limit: the electrode is off, or needs gel",
+    Quality.CLIPPED: "clips at the top of a blink or look: use an input with a wider range (on a g.MOBIlab, 3 or 4)",
 }
 
 
@@ -57,6 +60,7 @@ class Assessor:
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._usual: dict[int, np.ndarray] = {}
+        self._clips: Counter[int] = Counter()
 
     def __call__(self, samples: np.ndarray) -> tuple[Quality, ...]:
         """Each channel's quality in about a second of (samples, channels)."""
@@ -93,9 +97,21 @@ class Assessor:
                 qualities.append(Quality.RAILED)
             elif self._is_unusual(channel, levels[channel], muscle[channel]) or hissing[channel]:
                 qualities.append(Quality.NOISY)
+            elif not missing[channel] and self._has_clipped(channel, samples[:, channel], steps[:, channel]):
+                qualities.append(Quality.CLIPPED)
             else:
                 qualities.append(Quality.HUM if hum[channel] > HUM_FACTOR * muscle[channel] else Quality.GOOD)
         return tuple(qualities)
+
+    def _has_clipped(self, channel: int, samples: np.ndarray, steps: np.ndarray) -> bool:
+        """A plateau at an extreme, in a signal that otherwise hardly ever repeats a value."""
+        still = steps == 0
+        self._clips[channel] -= 1
+        if still.sum() >= (least := max(CLIP_S * self._rate_hz, 4)):
+            extreme = (samples[1:] == samples.max()) | (samples[1:] == samples.min())
+            if (still & extreme).sum() >= least and still[~extreme].sum() < 0.2 * (~extreme).sum():
+                self._clips[channel] = CLIP_SHOWN
+        return self._clips[channel] > 0
 
     def _is_unusual(self, channel: int, levels: np.ndarray, muscle: float) -> bool:
         if not levels.all():

@@ -3,16 +3,18 @@
 import logging
 import sys
 from importlib import import_module
+from inspect import cleandoc
 
 import click
 
 from streampeak import __version__
-from streampeak.cli.console import ConsoleHandler
+from streampeak.cli.console import READABLE, ConsoleHandler
 from streampeak.errors import InputError
 from streampeak.outputs.jsonl import reader_left
 
 COMMANDS = {  # In the order of a first use: the module, and the line in `--help`.
     "demo": ("demo", "Watch a simulated person drive, through the whole live path."),
+    "doctor": ("doctor", "Check this installation, and say how to mend it."),
     "streams": ("network", "List LSL streams and BrainFlow boards."),
     "record": ("guided", "Record a cued session and train a person's model."),
     "run": ("live", "Detect gestures in a live signal."),
@@ -36,7 +38,7 @@ class Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = getattr(import_module(f"streampeak.cli.{COMMANDS[cmd_name][0]}"), cmd_name)
-        command.help = f"{COMMANDS[cmd_name][1]}\n\n{command.callback.__doc__ or ''}"
+        command.help = f"{COMMANDS[cmd_name][1]}\n\n{cleandoc(command.callback.__doc__ or '')}"
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -56,7 +58,7 @@ def main(arguments: list[str] | None = None) -> int:
     logger.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A channel's name must not crash a Windows console.
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors=READABLE)
     try:
         code = streampeak.main(arguments, "streampeak", standalone_mode=False)
         sys.stdout.flush()

@@ -1,10 +1,12 @@
 """What the commands show in a terminal. Results go to standard output, everything else to standard error."""
 
+import codecs
 import logging
 import logging.handlers
 import shutil
 import sys
 import threading
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from queue import SimpleQueue
@@ -13,6 +15,21 @@ from typing import Any
 from streampeak.text import printable
 
 SCORE_COLUMNS = ("gesture", "labels", "hits", "misses", "false", "F1", "false/min", "delay ms")
+READABLE = "streampeak-readable"
+LOOKALIKES = {"µ": "u", "μ": "u", "±": "+/-", "ß": "ss", "æ": "ae", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "✓": "+"}
+LOOKALIKES |= dict.fromkeys("\u2010\u2013\u2014\u2212", "-") | dict.fromkeys("\u2018\u2019", "'")
+
+
+def _readable(error: UnicodeError) -> tuple[str, int]:
+    """For a terminal that lacks a character: the nearest in ASCII, or else its code."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    bare = "".join(part for part in unicodedata.normalize("NFKD", letter) if not unicodedata.combining(part))
+    nearest = LOOKALIKES.get(letter, bare)
+    return nearest if nearest.isascii() else letter.encode("ascii", "backslashreplace").decode(), error.start + 1
+
+
+codecs.register_error(READABLE, _readable)
 
 
 class StatusLine:
@@ -44,6 +61,11 @@ status_line = StatusLine()
 
 class ConsoleHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        if (done := getattr(record, "done", None)) is not None and sys.stderr.isatty():
+            status_line.show(record.getMessage() if done < 1 else "")
+            return
+        if done is not None and not getattr(record, "milestone", False):
+            return
         prefix = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}.get(record.levelno, "")
         with status_line.lifted(), suppress(OSError):
             print(prefix + "\n".join(map(printable, record.getMessage().split("\n"))), file=sys.stderr, flush=True)

@@ -16,7 +16,7 @@ from streampeak.acquisition.source import Source
 from streampeak.cli.signals import stop_on_signals
 from streampeak.cli.terminal import Reporter, conclude, confirm_steps
 from streampeak.control.cursor import Cursor
-from streampeak.errors import InputError
+from streampeak.errors import InputError, remedy
 from streampeak.live.session import Plan, Session
 from streampeak.outputs import output_kind
 
@@ -30,8 +30,8 @@ PROBE = "from PyQt5.QtWidgets import QApplication; QApplication([])"
 
 def obstacle() -> str | None:
     """Why no window can open, if so."""
-    if not (find_spec("PyQt5") and find_spec("pyqtgraph")):
-        return 'The window needs PyQt5 and pyqtgraph. In the streampeak folder, run: pip install ".[gui]".'
+    if missing := [module for module in ("PyQt5", "pyqtgraph") if not find_spec(module)]:
+        return f"The window needs {' and '.join(missing)}. {remedy(missing[0], 'gui')}."
     if sys.platform != "linux":
         return None
     if not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):

@@ -27,7 +27,7 @@ RESTART_TICKS = 96  # After a loss, the signal has to stay sound for longer.
 SWING_TICKS = 10  # The blink trace's step is its change over about the rise of a blink.
 QUANTILE = 0.4  # Below the median, because some people are blinking half of the time.
 PLAIN_MOVEMENT, LARGE_MOVEMENT = 7.0, 18.0  # Backgrounds.
-SWING_BACK_TICKS, WARY_PACE = 128, 1 / 16
+WARY_PACE = 1 / 16
 SLOWEST_ADAPTATION = 1 / 256  # Follows a doubled background in about 4 s.
 NOISE_FACTOR, NOISE_BACKGROUNDS = 8.0, 55.0  # A loose electrode passes both; a hard blink or steady hum only one.
 RIVAL = 0.6  # Of a closure that is being watched. A rise as large takes its place.
@@ -37,6 +37,7 @@ TRACE = np.dtype(
         ("active", "?"),
         ("section", "f8", (5,)),
         ("window", "i8"),
+        ("swing_back", "i8"),
         ("swinging", "i8"),
         ("memory", "f8", (2,)),
         ("origin", "f8"),
@@ -192,7 +193,7 @@ def append(trace: Any, tick: Any, at: int, pace: float) -> float:
             level - 2 * history[LEVEL, np.uint64(at - window)] + history[LEVEL, np.uint64(at - 2 * window)]
         )
         value = step = trace.memory[0] / window
-        trace.swinging = SWING_BACK_TICKS if abs(step) > LARGE_MOVEMENT * trace.background else trace.swinging - 1
+        trace.swinging = trace.swing_back if abs(step) > LARGE_MOVEMENT * trace.background else trace.swinging - 1
     else:
         value, trace.memory[0], trace.memory[1] = biquad(
             level, coefficients(trace.section), trace.memory[0], trace.memory[1]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +27,7 @@ FAULTS = {filters.MISSING: "missing samples", filters.FLAT: "flat or railed chan
 SIDES = {gestures.LEFT: "left", gestures.CENTER: "center", gestures.RIGHT: "right", gestures.UNSURE: "unsure"}
 CANDIDATE_KINDS = (BLINK, BLINK, GAZE, GAZE, GAZE, CLOSURE, CLOSURE)  # Behind each gesture.
 ABSENT = Classifier(
-    "nnrw", np.zeros(0, np.int64), np.ones((SCALE + 1, 1)), np.zeros((1, 1)), *np.zeros((2, 1)), (-1, 0)
+    "nnrw", np.zeros(0, np.int64), np.ones((SCALE + 1, 1)), np.zeros((1, 1)), np.zeros(1), np.zeros(1), (-1, 0)
 )
 
 
@@ -96,7 +97,13 @@ class Detector:
         self._scanner = Scanner(self.rate, [(trace, part.search) if trace and part else None for trace, part in parts])
         self._state = np.zeros(1, gestures.STATE)
         self._decisions = np.zeros(3 * self._scanner.most_ticks + 8, gestures.DECISION)
-        self._arguments = *self._scanner.arrays, *self._judges(), self._state, self._memories(), self._decisions
+        self._arguments: tuple[Any, ...] = (
+            *self._scanner.arrays,
+            *self._judges(),
+            self._state,
+            self._memories(),
+            self._decisions,
+        )
         self._state["blink_tick"], self._row = NEVER, np.zeros(1, CANDIDATE)
         for name in gestures.PAIRING if model.blink else ():
             self._state[name] = getattr(model.blink, name)

@@ -45,7 +45,8 @@ DECISION = np.dtype([("kind", "i8"), ("peak", "i8"), ("now", "i8"), ("confidence
 
 
 @kernel
-def report(state: Any, out: np.ndarray, kind: int, peak: int, now: int, confidence: float) -> None:
+def report(state: Any, out: np.ndarray, kind: Any, peak: int, now: int, confidence: float) -> None:
+    """`kind` comes as an `np.int64`, or numba would compile this once for each constant."""
     decision = out[state.count]
     decision.kind, decision.peak, decision.now, decision.confidence = kind, peak, now, confidence
     state.count += 1

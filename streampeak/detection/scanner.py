@@ -29,6 +29,8 @@ class Search:
     """The gaze trace's step filter."""
     gate: float = 4.0
     """Peaks lower than this many backgrounds are not candidates."""
+    swing_back_s: float = 0.0
+    """For so long after a large step the background hardly rises. For a stranger, restless eyes should raise it."""
 
     @property
     def delay_s(self) -> float:
@@ -59,7 +61,7 @@ class Scanner:
             waits, lag = list(map(in_ticks, search.waits_s)), in_ticks(search.delay_s + 0.001)
             states["active"][role] = True
             if role == GAZE:
-                states["window"][role] = lag
+                states["window"][role], states["swing_back"][role] = lag, round(search.swing_back_s * TICK_HZ)
                 self._follow(LEFTS, GAZE, waits, lag, search.gate)
                 self._follow(RIGHTS, GAZE, waits, lag, search.gate)
             else:

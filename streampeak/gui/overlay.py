@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QWidget
 from streampeak.control.cursor import Cursor, View
 from streampeak.control.halving import Region
 from streampeak.gui.application import BACKGROUND, FRAME_MS, every
-from streampeak.gui.scenery import Scenery
+from streampeak.gui.scenery import Scenery, region_of
 
 FLAGS = (
     *(Qt.WindowType.Tool, Qt.WindowType.FramelessWindowHint, Qt.WindowType.WindowStaysOnTopHint),
@@ -31,7 +31,7 @@ def extent(screen: QScreen) -> QRect:
 
 
 def desktop() -> Region:
-    return reduce(QRect.united, map(extent, QGuiApplication.screens())).getRect()  # type: ignore[return-value]
+    return region_of(reduce(QRect.united, map(extent, QGuiApplication.screens())))
 
 
 def grab(source: QRect) -> QPixmap:

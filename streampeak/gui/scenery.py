@@ -31,6 +31,10 @@ class Patch:
     """The part of the desktop that it magnifies."""
 
 
+def region_of(rect: QRect) -> Region:
+    return rect.x(), rect.y(), rect.width(), rect.height()
+
+
 def _font(size: int) -> QFont:
     font = QFont()
     font.setPixelSize(size)
@@ -101,12 +105,12 @@ class Scenery:
         lens, low = QRect(QPoint(), size), region.center().y() < self._screen.center().y()
         lens.moveCenter(self._screen.center() + QPoint(0, (1 if low else -1) * self._screen.height() // 4))
         self._keep_clear = source
-        self._frames(source.getRect(), horizontal=view.is_horizontal, inside=False, labelled=False)
+        self._frames(region_of(source), horizontal=view.is_horizontal, inside=False, labelled=False)
         self.patches += [Patch(lens.adjusted(-4, -4, 4, 4), TEXT), Patch(lens.adjusted(-2, -2, 2, 2))]
         self.patches.append(Patch(lens, source=source))
         zoom = lens.width() / source.width()
         shown = QRect(lens.topLeft() + (region.topLeft() - source.topLeft()) * zoom, region.size() * zoom)
-        self._frames(shown.getRect(), horizontal=view.is_horizontal, inside=True, labelled=False)
+        self._frames(region_of(shown), horizontal=view.is_horizontal, inside=True, labelled=False)
         spot = lens.topLeft() + (QPoint(*view.position) - source.topLeft()) * zoom
         self._bar(QRect(spot - QPoint(self._px(4), self._px(4)), QSize(self._px(9), self._px(9))), TEXT)
         for second, label in enumerate(self._labels):

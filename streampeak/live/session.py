@@ -203,7 +203,8 @@ class Session:
             return (chosen.width, chosen.height), (0, 0)
         if not desktop:
             measures = [getattr(courier.output, "screen_size", None) for courier in self._couriers]
-            desktop = (0, 0, *next((measure() for measure in measures if measure), DRY_RUN_SCREEN))
+            width, height = next((measure() for measure in measures if measure), DRY_RUN_SCREEN)
+            desktop = 0, 0, width, height
         return (chosen.width or desktop[2], chosen.height or desktop[3]), desktop[:2]
 
     def _narrate(self, message: Order | OutputHealth) -> None:

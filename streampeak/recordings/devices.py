@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import replace
 
+from streampeak.acquisition.brainflow_library import board_shim
 from streampeak.recordings.clock import EPOCH_S, from_stamps
 from streampeak.recordings.columns import Roles, is_counter
 from streampeak.recordings.names import UNICORN_EEG, UNICORN_WIDTH, is_eeg
@@ -62,10 +63,9 @@ def _brainflow(table: Sheet, roles: Roles) -> Roles | None:
     epochs = [column for column, value in enumerate(table.head[0]) if EPOCH_S[0] < value < EPOCH_S[1]]
     if any(name and not re.match("(?i)unnamed|index", name) for name in table.names) or table.width < 6 or not epochs:
         return None
-    from brainflow.board_shim import BoardIds, BoardShim
+    from brainflow.board_shim import BoardIds
 
-    BoardShim.disable_board_logger()
-    known = [BoardShim.get_board_descr(board) for board in BoardIds if board >= BoardIds.SYNTHETIC_BOARD]
+    known = [board_shim().get_board_descr(board) for board in BoardIds if board >= BoardIds.SYNTHETIC_BOARD]
     added = next(column for column in range(table.width) if not is_counter(table.head[:, column]) or column == 2)
     for first in (*range(max(added - 1, 0), -1, -1), added):  # pandas puts its index before the board's own counter.
         boards = [b for b in known if b["num_rows"] + first == table.width and b["timestamp_channel"] + first in epochs]
@@ -89,7 +89,8 @@ def _opensignals(table: Sheet, roles: Roles) -> Roles | None:
     if not (header := re.search(r"OpenSignals.*\n#\s*(\{.*\})", table.preamble)):
         return None
     devices = sorted(json.loads(header[1]).values(), key=lambda device: device.get("position", 0))
-    names, eeg = [], []
+    names: list[str] = []
+    eeg: list[int] = []
     for device in devices:
         eeg += [len(names) + place for place, name in enumerate(device["column"]) if name in device["label"]]
         names += device["column"]

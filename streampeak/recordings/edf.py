@@ -29,7 +29,7 @@ SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)  # Bytes. The fourth to the s
 TAL = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d*(?:[.,]\d*)?))?\x14([^\0]*)")
 
 
-def _tidied(field: bytes) -> bytes:
+def _tidied(field: bytearray) -> bytearray:
     """A number as the standard wants it."""
     return field.replace(b",", b".").strip().ljust(len(field))
 

@@ -136,12 +136,12 @@ class Recording:
         starts, sizes = origins - removed, np.append(cuts, self.length) - origins
 
         def short_s(time_s: float) -> float:
-            part = max(origins.searchsorted(time_s * self.rate_hz, "right") - 1, 0)
+            part = max(int(origins.searchsorted(time_s * self.rate_hz, "right")) - 1, 0)
             return float(min(time_s - removed[part] / self.rate_hz, (starts[part] + sizes[part]) / self.rate_hz))
 
         def true_s(time_s: float) -> float:
             return float(
-                time_s + removed[max(starts.searchsorted(time_s * self.rate_hz, "right") - 1, 0)] / self.rate_hz
+                time_s + removed[max(int(starts.searchsorted(time_s * self.rate_hz, "right")) - 1, 0)] / self.rate_hz
             )
 
         labels = tuple(Label(short_s(m.onset_s), short_s(m.end_s) - short_s(m.onset_s), m.name) for m in self.labels)

@@ -53,7 +53,8 @@ def parse_row(line: str, number: int) -> tuple[str, np.ndarray]:
 
 
 def read_sideways(path: Path) -> Matrix:
-    above, names, rows = [], [], []
+    above, names = [], []
+    rows: list[np.ndarray] = []
     for number, line in enumerate(text.lines(path, any_length=True), 1):
         if text.is_comment(line) or (len(line) < LEAST_SAMPLES and not rows):
             above.append(line[:1000])

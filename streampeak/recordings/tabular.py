@@ -41,7 +41,9 @@ def from_sheet(sheet: Sheet, options: ReadOptions, stated_hz: float | None = Non
     spill, times, skip = Spill(width), [], roles.skipped_rows
     marks: dict[int, list[tuple[int, int, str]]] = {column: [] for column in roles.markers}
     for values, words in sheet.batches([*roles.eeg, *coded, *([] if clock is None else [clock])], worded):
-        kept = ~np.isnan(values[:, :width]).all(axis=1) if roles.has_event_rows else np.ones(len(values), bool)
+        kept = np.ones(len(values), bool)
+        if roles.has_event_rows:
+            kept[:] = ~np.isnan(values[:, :width]).all(axis=1)
         kept[:skip], skip = False, 0
         rows = spill.length + np.cumsum(kept) - kept
         for place, column in enumerate(coded, width):

@@ -132,7 +132,8 @@ class Method:
             validate = self.scout(neurons).validator(rows, rng)
             return lambda mask: rows.fitness(validate(columns_of(mask)))
 
-        small = Problem(examples.sample(*(self.effort * rows for rows in SEARCH_ROWS[self.classifier]), rng))
+        most_true, most_false = (self.effort * rows for rows in SEARCH_ROWS[self.classifier])
+        small = Problem(examples.sample(most_true, most_false, rng))
         quick, final = partial(judge, small, SEARCH_NEURONS), partial(judge, problem, 4 * SEARCH_NEURONS)
         selection = self._select(len(groups), quick, final, rng)
         columns = columns_of(selection.mask)

@@ -11,13 +11,15 @@ BLINK_WAITS_S = tuple(ticks / TICK_HZ for ticks in (3, 5, 9, 16, 30, 56))
 GAZE_WAITS_S = tuple(ticks / TICK_HZ for ticks in (1, 3, 7, 13, 22))
 
 
-def searches(smooth_hz: float, window_ticks: int, gate: float = Search.gate) -> tuple[Search, Search]:
+def searches(
+    smooth_hz: float, window_ticks: int, gate: float = Search.gate, swing_back_s: float = 1.0
+) -> tuple[Search, Search]:
     blink = Search(BLINK_WAITS_S, smooth_hz=smooth_hz, gate=1.25 * gate)
-    return blink, Search(GAZE_WAITS_S, window_s=window_ticks / TICK_HZ, gate=gate)
+    return blink, Search(GAZE_WAITS_S, window_s=window_ticks / TICK_HZ, gate=gate, swing_back_s=swing_back_s)
 
 
 CHOICES = (searches(14.0, 5), searches(9.0, 8), searches(5.5, 12), searches(3.5, 17))  # Quickest first.
-SHIPPED = searches(9.0, 8, gate=6.5)
+SHIPPED = searches(9.0, 8, gate=6.5, swing_back_s=0.0)
 LOCATING = Search(BLINK_WAITS_S[:-1], smooth_hz=7.0, gate=3.0), Search(GAZE_WAITS_S, window_s=0.078, gate=3.0)
 
 

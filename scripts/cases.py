@@ -1,0 +1,67 @@
+"""The benchmark cases in RECORDINGS/cases.json, and simple detectors to compare with."""
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from streampeak import Event
+from streampeak.detection.channels import derive
+from streampeak.recordings import Recording, open_recording
+from streampeak.training.metrics import Scores
+
+Finder = Callable[[Recording], Sequence[Event]]
+STEP_S = 0.062
+
+
+def load_cases(folder: Path) -> dict[str, dict]:
+    return {case["name"]: case for case in json.loads((folder / "cases.json").read_text())}
+
+
+def recordings_of(folder: Path, case: dict, part: str) -> list[Recording]:
+    return [open_recording(folder / name) for name in case[part]]
+
+
+def score(find: Finder, recordings: Iterable[Recording], kinds: Iterable[str]) -> Scores:
+    scores = Scores(kinds)
+    for recording in recordings:
+        scores.add(recording.name, find(recording), recording.labels, recording.duration_s)
+    return scores
+
+
+def overall_f1(scores: Scores) -> float:
+    """Over the labelled gestures together."""
+    tallies = [tally for tally in scores.values() if tally.labels]
+    return 2 * sum(t.hits for t in tallies) / max(sum(t.labels + t.hits + len(t.false) for t in tallies), 1)
+
+
+def trace_of(recording: Recording, name: str) -> np.ndarray:
+    return derive(name, recording.channels).of(recording.read())
+
+
+def threshold_baseline(calibration: list[Recording], gaze: str) -> Finder:
+    """A threshold on the step trace, with a dead time. Both, and the polarity, are fitted to the calibration."""
+
+    def steps(recording: Recording) -> np.ndarray:
+        width, trace = round(STEP_S * recording.rate_hz), trace_of(recording, gaze)
+        return np.convolve(np.nan_to_num(trace - trace[0]), np.repeat([1, -1], width) / width)[: len(trace)]
+
+    known = {recording.name: steps(recording) for recording in calibration}
+
+    def finder(level: float, dead_s: float, sign: int) -> Finder:
+        def find(recording: Recording) -> list[Event]:
+            trace, events, place = sign * known.get(recording.name, steps(recording)), [], 0
+            above = np.flatnonzero(np.abs(trace) > level)
+            while (index := above.searchsorted(place)) < len(above):
+                time_s, place = above[index] / recording.rate_hz, above[index] + dead_s * recording.rate_hz
+                events.append(Event("look_left" if trace[above[index]] > 0 else "look_right", time_s, time_s))
+            return events
+
+        return find
+
+    levels = np.quantile(np.abs(np.concatenate(list(known.values()))), 0.999) * np.linspace(0.1, 0.9, 17)
+    finders = [
+        finder(level, dead_s, sign) for level in levels for dead_s in (0.5, 0.8, 1.2, 1.6, 2.2) for sign in (1, -1)
+    ]
+    return max(finders, key=lambda find: overall_f1(score(find, calibration, ("look_left", "look_right"))))
