@@ -1,15 +1,21 @@
-"""Draws the pictures in docs/: python scripts/draw_pictures.py (with a display, or QT_QPA_PLATFORM=offscreen)"""
+"""Draws the pictures in docs/: xvfb-run -s "-screen 0 1280x720x24" python scripts/draw_pictures.py"""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from PyQt5.QtCore import QTimer
 
 from streampeak import Model
 from streampeak.acquisition.source import SourceOptions, make_source
+from streampeak.control.cursor import Cursor
+from streampeak.control.settings import CursorSettings
 from streampeak.detection.features import AVERAGE_S, half_point, turning_point
 from streampeak.gui import application
 from streampeak.gui.monitor import Monitor
+from streampeak.gui.overlay import Overlay, desktop
 from streampeak.live.session import Plan, Session
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -54,6 +60,23 @@ def monitor() -> None:
         window.grab().save(str(DOCS / "monitor.png"))
 
 
+def overlay() -> None:
+    """Over the program that the desktop's test uses."""
+    app, program = application.start(), [sys.executable, DOCS.parent / "tests" / "other_program.py"]
+    cursor = Cursor(CursorSettings(), desktop()[2:])
+    for side in ("left", "left", "left", "left", "right", "right"):
+        cursor.gesture(f"look_{side}", 0.0)
+    with subprocess.Popen(program, stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        shown = Overlay(cursor)
+        QTimer.singleShot(1000, app.quit)
+        app.exec()
+        app.primaryScreen().grabWindow(0).save(str(DOCS / "overlay.png"))
+        shown.take_down()
+        other.kill()
+
+
 if __name__ == "__main__":
     eight_points()
     monitor()
+    overlay()

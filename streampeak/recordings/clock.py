@@ -86,22 +86,26 @@ def _jittery_gaps(times: np.ndarray, period_s: float) -> tuple[dict[int, int], f
     late = times - period_s * np.arange(len(times))
     block, ahead = max(min(round(1.5 / period_s), len(late) // 4), 1), round(CATCH_UP_S / period_s) | 1
     blocks = late[: len(late) // block * block].reshape(-1, block)
-    wobble = np.abs(np.diff(blocks.min(axis=1), 2))
-    stray_s = float(np.quantile(wobble, 0.4)) if len(wobble) else 0.0
-    least_s = max(LEAST_GAP_S, 2 * period_s, 5 * stray_s)
+    wobble = np.diff(blocks.min(axis=1))
+    stray_s = float(np.median(np.abs(wobble - np.median(wobble)))) if len(wobble) > 2 else 0.0
+    least_s = max(LEAST_GAP_S, 2 * period_s, 6 * stray_s)
     floor = minimum_filter1d(late, ahead, mode="nearest", origin=-(ahead // 2))
     burst = int(np.quantile(np.diff(np.flatnonzero(np.r_[True, np.diff(times) > 0.6 * period_s, True])), 0.9))
     # At the very end, a late stamp has had no time to be caught up with.
     found = np.flatnonzero(np.diff(floor[: max(len(floor) - max(2 * burst, block // 4), 0)]) > least_s) + 1
+    # Just before a gap there are few stamps to find a punctual one among, so jitter splits its step.
+    large = floor[found] - floor[found - 1] > 6 * np.median(late - floor)
+    found = found[large | (np.diff(found, append=np.inf) > block / 2)]
     bounds, gaps, moment, spread = [0, *found.tolist(), len(late)], {}, 0.0, 0.0
     for before, row, after in zip(bounds, bounds[1:], bounds[2:], strict=False):
         step_s = late[row : min(row + block, after)].min() - late[max(row - block, before) : row].min()
-        gaps[row] = round(min(step_s, floor[row] - floor[row - 1] + least_s) / period_s)
+        lasting_s = floor[min(row + block, after) - 1] - floor[max(row - block, before)]
+        gaps[row] = round(min(step_s, lasting_s + least_s) / period_s)
     for start, stop in pairwise(bounds):
         parts = late[start:stop][: (stop - start) // block * block].reshape(-1, block)
-        if len(parts) > 1:
-            rows = parts.argmin(axis=1) + block * np.arange(len(parts))
-            moment, spread = moment + (rows - rows.mean()) @ parts.min(axis=1), spread + rows.var() * len(rows)
+        rows = start + parts.argmin(axis=1) + block * np.arange(len(parts))
+        if len(rows := rows[late[rows] - floor[rows] < least_s + 0.01 * CATCH_UP_S]) > 1:  # Not from within a stall.
+            moment, spread = moment + (rows - rows.mean()) @ late[rows], spread + rows.var() * len(rows)
     return gaps, period_s + (moment / spread if spread else 0.0), stray_s + np.ptp(blocks, axis=1).min() / 4
 
 
@@ -128,7 +132,7 @@ def from_stamps(times_s: np.ndarray, nominal_hz: float | None = None, likely_hz:
     choices = [(nominal_hz, RATE_SLACK + doubt)] if nominal_hz else []
     choices += [(hz, 0.05) for hz in likely_hz] + [(hz, 0.002 + min(doubt, 0.008)) for hz in COMMON_RATES_HZ]
     rate_hz = next((float(hz) for hz, slack in choices if abs(rate_hz / hz - 1) <= slack), rate_hz)
-    return Axis(rate_hz, tuple((row, count) for row, count in gaps.items() if count > 0))
+    return Axis(rate_hz, tuple((row, count) for row, count in gaps.items() if count > 0 and row > 1))
 
 
 def from_counter(counts: np.ndarray, rate_hz: float) -> Axis:

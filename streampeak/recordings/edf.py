@@ -49,7 +49,8 @@ class _File:
         starts = [256 + count * start for start in accumulate(SIGNAL_FIELDS, initial=0)]
         for place in (236, 244, *range(starts[3], starts[7], 8), *range(starts[8], starts[9], 8)):
             header[place : place + 8] = _tidied(header[place : place + 8])
-        header[184:192] = b"%-8d" % len(header)
+        promised = int(float(header[236:244].strip() or -1))
+        header[184:192], header[236:244] = b"%-8d" % len(header), b"-1".ljust(8)
         fields = [[header[starts[n] + 8 * signal :][:8].strip() or b"0" for signal in range(count)] for n in range(9)]
         self.names = [bytes(header[256 + 16 * signal :][:16]).strip() for signal in range(count)]
         self.ranges = [[float(fields[n][signal]) for n in (5, 6, 3, 4)] for signal in range(count)]
@@ -59,7 +60,7 @@ class _File:
         lengths = [int(float(length)) for length in fields[8]]
         self.offsets = [(3 if self.is_bdf else 2) * start for start in accumulate(lengths, initial=0)]
         self.record_bytes = self.offsets[-1]
-        self.record_s, promised = float(header[244:252]), int(float(header[236:244].strip() or -1))
+        self.record_s = float(header[244:252])
         if min(lengths) < 1 or not 0 < self.record_s < LONGEST_S:
             raise InputError("its header describes no signal. It may hold only annotations.")
         self.records = (path.stat().st_size - len(header)) // self.record_bytes

@@ -1,5 +1,6 @@
 """Recognises a file by its content, and applies what the user says about it."""
 
+import codecs
 import gzip
 import logging
 import re
@@ -85,6 +86,9 @@ def _read(path: Path, options: ReadOptions) -> Recording:
             raise InputError("it is compressed. Unpack it first.")
         with gzip.open(path) as packed:
             start = packed.read(256)
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        with path.open(encoding="utf-16", errors="replace") as text:
+            start = text.read(256).encode()
     matches = (entry[1:] for entry in READERS if re.match(entry[0], start, re.DOTALL))
     module, function = next(matches, ("tabular", "read_table"))
     recording: Recording = getattr(import_module(f"streampeak.recordings.{module}"), function)(path, options)

@@ -261,8 +261,10 @@ def read_layout(path: Path, named: int = 0) -> Table:
     names = headers[-1] if headers and len(headers[-1]) > max(numeric) else []
     if names and text.is_comment(above[-1]) and (len(names) != width or "=" in above[-1]):
         names = []
-    if names and (_is_numbered_header(names) or _mostly_values(names)):  # Numbers are for choosing channels, from 1.
+    if _is_numbered_header(names):  # Numbers are for choosing channels, from 1.
         names = ["" if _is_value(name) else name for name in names]
+    elif _mostly_values([name for name in names if name]):
+        names = []
     names = tags or names
     width = max(width, len(names))
     rows = [text.cells(line, delimiter)[:width] for _, line in top[start:] if not text.is_comment(line)]

@@ -16,18 +16,25 @@ from streampeak.recordings.units import COUNTS
 
 log = logging.getLogger(__name__)
 
-EVENT = re.compile(r'"?(.*?)"?(?:,\s+|[\t;]\s*|,)"?(-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"?[\s,;]*')
-
 
 def _events(path: Path) -> tuple[Label, ...]:
-    labels = []
+    """Rows of a marker's name and its time in seconds, in that order unless a remark above says otherwise."""
+    labels: list[Label] = []
+    name_column, time_column = 0, 1
     for number, line in enumerate(text.lines(path), 1):
-        if found := EVENT.fullmatch(line.strip("\n\0\x1a")) if not text.is_comment(line) else None:
-            labels.append(Label(text.number(found[2]), 0.0, found[1].strip()))
-        elif not line.endswith("\n") and labels and not text.is_blank(line):
-            log.warning("The last line of %s (%d) is cut off, and is left out.", path, number)
-        elif re.search(r"[,\t;].*\d", line) and not (text.is_comment(line) or (number < 3 and not labels)):
-            raise InputError(f"line {number} of {path.name} is not a marker and a time in seconds. Mend that line.")
+        row = line.replace('"', "")
+        cells = re.split(r"[,;]?\t[ \t]*|;\s*|,\s+" if re.search(r"[\t;]|, ", row) else ",", row.strip().rstrip(",;"))
+        if re.search(r"(?i)time.*marker id", line):
+            name_column, time_column = 1, 0
+        if text.is_blank(line) or text.is_comment(row):
+            continue
+        try:
+            labels.append(Label(text.number(cells[time_column]), 0.0, cells[name_column]))
+        except (ValueError, IndexError):
+            if labels and not line.endswith("\n"):
+                log.warning("The last line of %s (%d) is cut off, and is left out.", path, number)
+            elif labels or number > 3 or re.match(r"\W*\d", line):
+                raise InputError(f"line {number} of {path.name} is not a marker and a time. Mend that line.") from None
     return tuple(labels)
 
 
