@@ -42,6 +42,7 @@ def guided_session(who: int) -> Recording:
 def closed_loop(model: Model, pilot: Pilot, controller: Controller, seconds: float) -> Iterator[Action]:
     """The controller's actions while the pilot steers by way of the signal and the detector."""
     person, detector, supervisor = pilot.person, Detector(model, RATE_HZ, CHANNELS), Supervisor(controller, paced=False)
+    pilot.pause_before_pair_s = model.blink.pair_pause_s + 0.1
     while person.now_s < seconds:
         pilot.act(person.now_s)
         for event in detector.push(samples := person.read(STEP)):

@@ -48,6 +48,7 @@ CROWD = {"commands": 22_000, "everyday": 2400, "real": 4200, "spliced": 3200}  #
 EVERYDAY_WEIGHT = 1.5  # A wrong command is worse than a missed one.
 STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.
 BLINK_WEIGHT = 1.7  # A lone false blink commands nothing.
+BLINK_GATE = 7.2  # Backgrounds. Lower finds smaller natural blinks, and takes longer.
 DEAF_SHARE = 0.2
 PARTS = 24
 # A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common. In a
@@ -225,8 +226,10 @@ def train(folder: Path, without: tuple[str, ...], seed: int, effort: float) -> M
         examples = gather(0.04 * effort, len(ROUNDS))
     method, rng = Method(outcomes=OutcomeNetwork(neurons=32, ridge=30.0)), np.random.default_rng(seed)
     blink, gaze, closure = (method.fit(found, rng).classifier for found in examples)
+    search = replace(SHIPPED[BLINK], gate=BLINK_GATE)
     return Model(
-        replace(model.blink, classifier=blink, closure_classifier=closure), replace(model.gaze, classifier=gaze)
+        replace(model.blink, search=search, classifier=blink, closure_classifier=closure),
+        replace(model.gaze, classifier=gaze),
     )
 
 

@@ -9,7 +9,7 @@ from streampeak.control.cursor import Cursor, Mode, Tool, View
 from streampeak.control.halving import halves
 from streampeak.events import Gesture
 from streampeak.practice.errands import Errand, Errands, middle, overlaps
-from streampeak.practice.pilots import PAUSE_BEFORE_PAIR_S, REACTION_S, SHORTEST_LOOK_S, Pilot, direction
+from streampeak.practice.pilots import REACTION_S, SHORTEST_LOOK_S, Pilot, direction
 
 SLIPS = 0.05  # Of looks, which go the wrong way.
 FOVEA_PIXELS = 120  # Two things further apart than this take a glance each.
@@ -53,7 +53,7 @@ class Clicker(Pilot):
         if gesture in self._cursor.waking[:2]:
             return self._look(gesture, view, errand, at_s)
         if gesture == Gesture.DOUBLE_BLINK:
-            return person.do(gesture, max(at_s, person.last_blink_s + PAUSE_BEFORE_PAIR_S)) + 0.3
+            return person.do(gesture, max(at_s, person.last_blink_s + self.pause_before_pair_s)) + 0.3
         return person.do(gesture, at_s, hold_s=1.5) + (2.0 if gesture == Gesture.EYES_CLOSED else 1.05)
 
     def _look(self, gesture: str, view: View, errand: Errand, at_s: float) -> float:

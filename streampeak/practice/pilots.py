@@ -38,7 +38,7 @@ class Pilot:
 
     def __init__(self, person: Person) -> None:
         self.person = person
-        self.enabled = True
+        self.enabled, self.pause_before_pair_s = True, PAUSE_BEFORE_PAIR_S
         self._free_s = 1.6
 
     def act(self, now_s: float) -> None:
@@ -77,7 +77,10 @@ class Driver(Pilot):
             return at_s
         bearing, moving = self._bearing(), drive.state == FORWARD
         if (moving and abs(bearing) > 1.2) or (not moving and abs(bearing) < 0.3):
-            return self.person.do(Gesture.DOUBLE_BLINK, max(at_s, self.person.last_blink_s + PAUSE_BEFORE_PAIR_S)) + 0.3
+            return (
+                self.person.do(Gesture.DOUBLE_BLINK, max(at_s, self.person.last_blink_s + self.pause_before_pair_s))
+                + 0.3
+            )
         if abs(bearing) > 0.18:
             hold_s = min(max(abs(bearing) / drive.settings.turn_rad_s + 0.15, SHORTEST_LOOK_S), 2.5)
             return self._glance(Gesture.LOOK_LEFT if bearing > 0 else Gesture.LOOK_RIGHT, at_s, hold_s)
