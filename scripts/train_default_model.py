@@ -15,10 +15,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from streampeak import Model
+from streampeak.acquisition.person import RATE_HZ, Person
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, KINDS
 from streampeak.detection.channels import derive
 from streampeak.detection.model import BlinkModel, TraceModel
-from streampeak.detection.networks import Network
+from streampeak.detection.networks import BLINKED, CLOSED, Network
+from streampeak.events import LOOKS
 from streampeak.recordings import open_recording
 from streampeak.recordings.recording import Label, Recording
 from streampeak.simulation import rig
@@ -38,17 +40,16 @@ REST_SITES = ("Fp1", "Fp1", "Fp1", "Fp2", "Fp2", "AF3")  # These are the only na
 SLOWEST_BLINK_S = 0.17  # From half height to the peak.
 MUSE_HZ = 1.6  # Its high-pass, from the shape of its blinks.
 WIDTHS = (64, 128, 64)  # Of each prior's first layer.
-ROUNDS = (
-    (0.025, 2000),
-    (0.07, 5000),
-    (0.18, 10_000),
-    (1.0, 60_000),
-)  # The share of a full crowd, and the training steps.
+# The share of a full crowd, the training steps and their pace. The last round adds the montage that we exist for.
+ROUNDS = ((0.025, 2000, 3e-3), (0.07, 5000, 3e-3), (0.18, 10_000, 3e-3), (1.0, 60_000, 3e-3), (0.4, 16_000, 8e-4))
+LAST_ROUND, TARGET = len(ROUNDS) - 1, {"target": 6000}
 CROWD = {"commands": 22_000, "everyday": 2400, "real": 4200, "spliced": 3200}  # Takes.
 EVERYDAY_WEIGHT = 1.5  # A wrong command is worse than a missed one.
 STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.
+STRANGERS_BLINKS, STRANGERS_STOPS = 0.3, -0.1  # More log odds, in the model that may not drive.
 BLINK_WEIGHT = 1.7  # A lone false blink commands nothing.
 BLINK_GATE = 7.2  # Backgrounds. Lower finds smaller natural blinks, and takes longer.
+TARGET_WEIGHT = 2.0
 DEAF_SHARE = 0.2
 PARTS = 24
 # A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common. In a
@@ -160,19 +161,43 @@ def spliced(take: Take, high_pass_hz: float, rng: np.random.Generator) -> Take:
     )
 
 
+def on_target_montage(rng: np.random.Generator) -> Take:
+    """The simulated person on F9, C3 and C4, from the moment that the signal starts."""
+    person = Person(
+        int(rng.integers(2**31)), who=int(rng.integers(10**6)) * (rng.random() < 0.6), natural_blinks=rng.random() < 0.5
+    )
+    seconds, style, now_s = between(rng, 8, 45), rng.random(), between(rng, 1.2, 6)
+    hold_s, rest_s, side = between(rng, 0.45, 4.0), between(rng, 0.5, 2.0), LOOKS[rng.integers(2)]
+    person.improvises = style < 0.35
+    while style > 0.35 and now_s < seconds:
+        if style < 0.55 or rng.random() < 0.1:
+            now_s = person.do(rng.choice(["blink", "blink", "double_blink"]), now_s) + between(rng, 1, 7)
+        else:
+            side = side if rng.random() < 0.6 else LOOKS[rng.integers(2)]
+            now_s = person.do("look_center", person.do(side, now_s) + hold_s * between(rng, 0.8, 1.25)) + rest_s
+    samples, skipped_s = person.read(round(seconds * RATE_HZ)), rng.uniform(0, 6) * (rng.random() < 0.3)
+    traces = (samples @ [[1, 0], [0, 1], [0, -1]])[round(skipped_s * RATE_HZ) :]
+    labels = sorted(replace(label, onset_s=label.onset_s - skipped_s) for label in person.eyes.labels)
+    return Take.simulated(rig.Session(RATE_HZ, (BLINK,) if rng.random() < 0.15 else (BLINK, GAZE), traces, labels))
+
+
 def largest_glance(take: Take, model: Model) -> float:
     views = take.views(model)[0]
     return float(np.quantile([10.0, *(views["size"] / views["background"])[views["kind"] == GAZE]], 0.97))
 
 
-def crowd(folder: Path, without: tuple[str, ...], model: Model, share: float, seed: tuple[int, ...]) -> list[Examples]:
+def crowd(
+    folder: Path, without: tuple[str, ...], model: Model, counts: dict[str, float], seed: tuple[int, ...]
+) -> list[Examples]:
     """Examples of each kind of candidate, with the earlier gestures that `model` itself found."""
     rng, parts = np.random.default_rng(seed), [[] for _ in KINDS]
     real = [entry for entry in real_takes(folder) if entry[0] not in without]
     idle = [entry for entry in real if entry[0] != "saga"]
-    for source in (source for source, count in CROWD.items() for _ in range(round(count * share / PARTS))):
+    for source in (source for source, count in counts.items() for _ in range(round(count / PARTS))):
         if source == "real":
             take = altered(augment.excerpt(real[rng.integers(len(real))][2], 80.0, rng), rng)
+        elif source == "target":
+            take = on_target_montage(rng)
         elif source == "spliced":
             _, high_pass_hz, take = idle[rng.integers(len(idle))]
             take = spliced(augment.excerpt(take, 50.0, rng), high_pass_hz, rng)
@@ -180,9 +205,15 @@ def crowd(folder: Path, without: tuple[str, ...], model: Model, share: float, se
             everyday = source == "everyday"
             roles = ((BLINK,), (GAZE,), (BLINK, GAZE), (BLINK, GAZE))[rng.integers(4)]
             take = Take.simulated(rig.session(between(rng, 20, 70) + 60 * everyday, roles, rng, everyday=everyday))
-        chosen = SHIPPED if rng.random() < 0.45 else searches(between(rng, 3.2, 15), round(between(rng, 4.5, 18)), 5.0)
+        chosen = (
+            SHIPPED
+            if rng.random() < (0.75 if source == "target" else 0.45)
+            else searches(between(rng, 3.2, 15), round(between(rng, 4.5, 18)), 5.0)
+        )
         heights = [0.0, 0.0]
-        calibrated = rng.random() < 0.5  # On a day when sizes were a little different.
+        calibrated = rng.random() < (
+            0.25 if source == "target" else 0.5
+        )  # On a day when sizes were a little different.
         chosen = chosen[BLINK], replace(chosen[GAZE], swing_back_s=float(calibrated and rng.random() < 0.8))
         if calibrated:
             usual = usual_heights([take], tuned(model, chosen))
@@ -195,37 +226,47 @@ def crowd(folder: Path, without: tuple[str, ...], model: Model, share: float, se
             deaf = rng.random() < DEAF_SHARE
             for kind, found in examples_of(half, tuned(model, chosen, heights), deaf=deaf).items():
                 factor = (np.where(found.true, BLINK_WEIGHT, 1.0), weight, np.where(found.true, STOP_WEIGHT, 1.0))[kind]
-                found = replace(found, weight=found.weight * factor).thinned(rng, 0.08)
+                found = replace(
+                    found, weight=found.weight * factor * (TARGET_WEIGHT if source == "target" else 1)
+                ).thinned(rng, 0.08)
                 parts[kind].append(found[rng.random(len(found)) < 0.6])  # Views of one candidate are much alike.
     return [Examples.joined(part) for part in parts]
 
 
-def fitted(examples: Examples, start: Network, kind: int, steps: int, seed: tuple[int, ...]) -> Network:
-    return fit_prior(examples, start, WIDTHS[kind], steps, np.random.default_rng(seed))
+def fitted(examples: Examples, start: Network, kind: int, steps: int, pace: float, seed: tuple[int, ...]) -> Network:
+    return fit_prior(examples, start, WIDTHS[kind], steps, pace, np.random.default_rng(seed))
 
 
-def train(folder: Path, without: tuple[str, ...], seed: int, effort: float) -> Model:
+def train(
+    folder: Path, without: tuple[str, ...], seed: int, effort: float, model: Model = SILENT, first: int = 0
+) -> Model:
     """Each round learns from the decisions of the one before, so that the last can recover from its own mistakes."""
-    model, priors = SILENT, list(SILENT_PRIORS)
+    priors = [model.blink.prior, model.gaze.prior, model.blink.closure_prior]
     real_takes(folder)
     with multiprocessing.Pool(2, threadpool_limits, (1,)) as pool:
 
         def gather(share: float, number: int) -> list[Examples]:
-            tasks = [(folder, without, model, share, (seed, number, part)) for part in range(PARTS)]
+            counts = {
+                source: count * share * effort
+                for source, count in (CROWD | (TARGET if number >= LAST_ROUND else {})).items()
+            }
+            tasks = [(folder, without, model, counts, (seed, number, part)) for part in range(PARTS)]
             return [Examples.joined(parts) for parts in zip(*pool.starmap(crowd, tasks, 1), strict=True)]
 
-        for number, (share, steps) in enumerate(ROUNDS):
-            examples = gather(share * effort, number)
+        for number, (share, steps, pace) in list(enumerate(ROUNDS))[first:]:
+            examples = gather(share, number)
             print(f"Round {number + 1}: {[len(found) for found in examples]} examples", flush=True)
             tasks = [
-                (examples[kind], priors[kind], kind, round(steps * effort), (seed, number, kind))
+                (examples[kind], priors[kind], kind, round(steps * effort), pace, (seed, number, kind))
                 for kind in (GAZE, BLINK, CLOSURE)
             ]
             priors[GAZE], priors[BLINK], priors[CLOSURE] = pool.starmap(fitted, tasks, 1)
             model = assembled(priors)
-        examples = gather(0.04 * effort, len(ROUNDS))
-    method, rng = Method(outcomes=OutcomeNetwork(neurons=32, ridge=30.0)), np.random.default_rng(seed)
+        examples = gather(0.04, len(ROUNDS))
+    method, rng = Method(outcomes=OutcomeNetwork(neurons=32, ridge=30.0, iterations=50)), np.random.default_rng(seed)
     blink, gaze, closure = (method.fit(found, rng).classifier for found in examples)
+    closure.layers[-1][-1, CLOSED] += STRANGERS_STOPS
+    blink.layers[-1][-1, BLINKED] += STRANGERS_BLINKS
     search = replace(SHIPPED[BLINK], gate=BLINK_GATE)
     return Model(
         replace(model.blink, search=search, classifier=blink, closure_classifier=closure),

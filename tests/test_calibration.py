@@ -49,7 +49,7 @@ def test_a_calibrated_model_is_good_and_works_on_new_signal(calibration):
 def test_cues_alone_and_inverted_electrodes_give_a_working_model():
     recording = simulate(200, seed=4, who=0)
     cued, _ = as_cues(altered(recording, -recording.read()), every=3)
-    model = train([take_of(cued)], QUICK, np.random.default_rng(0)).model
+    model = trained_on([cued], blink="F9", gaze="C3-C4", method=QUICK).model
     assert (model.blink.polarity, model.gaze.polarity) == (-1, -1)
     fresh = simulate(200, seed=6, who=0)
     scores = scored(model, [altered(fresh, -fresh.read())], blink="F9", gaze="C3-C4")
@@ -98,9 +98,9 @@ def test_every_trial_is_held_out_once_and_is_invisible_then(simulated, shipped):
 
 @pytest.mark.parametrize("shuffle", ["names", "times"])
 def test_shuffled_labels_are_poor(shuffle):
-    recording, rng = simulate(240, seed=11), np.random.default_rng(0)
+    recording, rng = simulate(120, seed=11), np.random.default_rng(0)
     labels = [
-        replace(label, name=other.name) if shuffle == "names" else replace(label, onset_s=rng.uniform(1, 239))
+        replace(label, name=other.name) if shuffle == "names" else replace(label, onset_s=rng.uniform(1, 119))
         for label, other in zip(recording.labels, rng.permutation(recording.labels), strict=True)
     ]
     result = calibrate([replace(recording, labels=tuple(labels))], method=QUICK)
@@ -125,7 +125,7 @@ def test_too_few_examples_are_refused_with_the_count():
     ids=lambda method: f"{method.selector}-{method.classifier}",
 )
 def test_every_kind_of_model_freezes_and_runs_in_the_detector(method, tmp_path, simulated):
-    model = train([take_of(simulate(250, seed=2, who=0), gaze=None)], method, np.random.default_rng(0)).model
+    model = train([take_of(simulate(150, seed=2, who=0), gaze=None)], method, np.random.default_rng(0)).model
     model.save(tmp_path / "m.npz")
     loaded = Model.load(tmp_path / "m.npz")
     assert loaded.blink.classifier.kind == method.classifier
@@ -170,7 +170,7 @@ def test_report_is_self_contained_and_names_stay_text(calibration):
     assert not [
         tag for tag, attributes in tags if tag in ("script", "img", "link") or {"src", "href"} & set(attributes)
     ]
-    assert sum(tag == "svg" for tag, _ in tags) == 8
+    assert sum(tag == "svg" for tag, _ in tags) == len(GESTURES) + 2
     assert sum(name in text for text in texts) == 3
 
 

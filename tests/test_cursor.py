@@ -102,6 +102,12 @@ def test_it_falls_asleep_and_wakes_only_on_the_sequence_in_time(cursor):
     assert do(cursor, "dld", 52) == [Click(54, 480, 540)]
 
 
+def test_stray_looks_that_lead_to_nothing_do_not_keep_it_awake(cursor):
+    for now_s in range(30):
+        cursor.tick(now_s) if now_s % 9 != 1 else do(cursor, "l", now_s)
+        assert (cursor.view.mode == Mode.ASLEEP) == (now_s >= 24)
+
+
 def test_a_setting_keeps_it_awake():
     cursor = Cursor(CursorSettings(sleep_after_s=0), SCREEN)
     assert not cursor.tick(1e5)

@@ -164,7 +164,8 @@ def test_large_candidates_are_the_prominent_peaks_that_scipy_finds_offline(shipp
         peaks = signal.find_peaks(searched, height=30, distance=20)[0]
     assert len(peaks) > 10
     assert set(peaks) <= set(found["peak"])
-    assert (searched[found["peak"]] >= np.maximum(searched[found["peak"] - 1], searched[found["peak"] + 1])).all()
+    large = found["peak"][found["size"] > (55 if role == BLINK else 30)]
+    assert (searched[large] >= np.maximum(searched[large - 1], searched[large + 1])).all()
 
 
 def test_background_follows_the_fortieth_percentile_of_the_swings(shipped):

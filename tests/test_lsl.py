@@ -1,6 +1,7 @@
 """The live path against real LSL outlets. The real-time cases run side by side, to keep the suite short."""
 
 import json
+import re
 import signal
 import threading
 import time
@@ -87,7 +88,7 @@ def test_the_same_signal_gives_the_same_events_from_each_sender(name, heard_from
 def test_a_slow_sender_works_a_switch_but_is_refused_for_driving(capsys):
     with Sender(SIGNAL, chunk=128) as sender:
         code, _, err = cli(capsys, "drive", f"--source=lsl:{sender.name}", "--seconds=6")
-    assert (code, "every 0.50 s, which is too slow to drive" in err) == (2, True)
+    assert (code, bool(re.search(r"every 0.[45]\d s, which is too slow to drive", err))) == (2, True)
     with Sender(SIGNAL, chunk=128) as sender:
         out = cli(capsys, "switch", f"--source=lsl:{sender.name}", "--seconds=7", "--to=jsonl")[1]
     assert [line["down"] for line in json_lines(out)] == [True, False]

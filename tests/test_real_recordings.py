@@ -2,6 +2,7 @@
 
 import json
 import uuid
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
@@ -10,10 +11,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from streampeak.control.drive import Drive
+from streampeak.control.settings import DriveSettings
 from streampeak.events import LOOKS
 from streampeak.recordings import open_recording
 from streampeak.training.calibration import calibrate, trained_on
-from tests.helpers import altered, cli, json_lines, running, scored, shared
+from tests.helpers import altered, cli, feed, json_lines, running, scored, shared
 
 MAIN = ("blink", *LOOKS)
 FRONTAL = {"blink": "Fp1", "gaze": "F7-F8"}
@@ -35,7 +38,7 @@ def frontal():
 def test_frontal_calibration_finds_everything_quickly(frontal):
     scores = scored(*frontal)
     assert frontal[0].verdict == "good"
-    assert all(tally.f1 >= 0.99 for tally in scores.values())
+    assert all(tally.f1 >= 0.99 for tally in scores.values() if tally.labels)
     assert all(scores[kind].to_dict()["delay_ms"] <= 100 for kind in MAIN)
 
 
@@ -100,7 +103,7 @@ def test_a_recording_streamed_into_run_gives_the_events_of_detect(capsys, tmp_pa
     path, stream = shared(f"recordings/{name.split('-')[0]}") / recording.name, f"real-{uuid.uuid4().hex[:8]}"
     expected = json_lines(cli(capsys, "detect", path, "--model", model, "--format=jsonl")[1])
     expected = [(event["kind"], event["time"]) for event in expected if event["decided_at"] < 40]
-    with running("replay", path, f"--name={stream}", "--wait", "--speed=4"):
+    with running("replay", path, f"--name={stream}", "--wait", "--speed=10"):
         live = json_lines(cli(capsys, "run", f"--source=lsl:{stream}", "--model", model, "--seconds=40")[1])
     assert kind in dict(expected)
     assert [(event["kind"], event["time"]) for event in live] == expected
@@ -199,12 +202,24 @@ def test_arm_and_go_arms_and_then_drives(capsys):
     assert max(line["linear"] for line in lines) == 0.3
 
 
-def test_nobody_who_gives_no_command_ever_arms_the_chair(capsys):
-    folders = ("natural", "idle", "office", "game")
-    paths = [path for folder in folders for path in sorted(shared(f"recordings/{folder}").glob("*.edf"))]
-    lines = [line for path in paths for line in dry_run(capsys, path)]
-    assert len(lines) > 440 * 60 * 20
-    assert {(line["state"], line["linear"], line["angular"]) for line in lines} == {("disarmed", 0, 0)}
+@pytest.mark.parametrize("name", ["natural-uncalibrated", "idle-uncalibrated", "office", "game"])
+def test_nobody_who_gives_no_command_ever_arms_the_chair(shipped, name):
+    _, recordings, traces = case(name)
+    assert sum(recording.duration_s for recording in recordings) > 3600
+    for recording in recordings:
+        drive = Drive(DriveSettings())
+        for event in (event for event in feed(shipped, recording, **traces) if event.is_gesture):
+            drive.gesture(event.kind, event.decided_at)
+            assert drive.state == "disarmed"
+
+
+@pytest.mark.parametrize("name", ["office", "game"])
+def test_everyday_life_seldom_loses_the_signal_or_passes_for_a_closure(shipped, name):
+    _, recordings, traces = case(name)
+    found = Counter(event.kind for recording in recordings for event in feed(shipped, recording, **traces))
+    minutes = sum(recording.duration_s for recording in recordings) / 60
+    assert found["long_blink"] <= 0.5 * minutes
+    assert name == "game" or found["signal_lost"] <= 0.2 * minutes
 
 
 def test_every_real_format_is_read_correctly_or_refused_with_its_cause(capsys):

@@ -1,6 +1,5 @@
 """The serial output, and the example receiver: on this computer, and as firmware in a simulated Uno."""
 
-import logging
 import os
 import select
 import shutil
@@ -55,7 +54,8 @@ def test_nothing_is_sent_while_a_bootloader_may_be_running():
 
 
 def test_a_receiver_that_never_answers_works_with_one_warning(caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("streampeak"), "propagate", True)
+    monkeypatch.setattr("streampeak.outputs.serial.log.propagate", False)
+    monkeypatch.setattr("streampeak.outputs.serial.log.handlers", [caplog.handler])
     with on_a_pty() as (output, port):
         output.send(TURN)
         port.write(b"ready\r\n" + frame("A", 200) + frame("A", 1).replace(b"*", b"*0")[:-2] + b"\n" + frame("H", 1))
@@ -150,10 +150,10 @@ def uno(tmp_path):
     if not (shutil.which("avr-g++") and CORE.exists() and Path("/usr/include/simavr/sim_avr.h").exists()):
         pytest.skip("needs gcc-avr, avr-libc, arduino-core-avr, libsimavr-dev and libelf-dev")
     core = CORE / "cores" / "arduino"
-    sources = ["main.cpp", "HardwareSerial.cpp", "HardwareSerial0.cpp", "Print.cpp", "abi.cpp"]
+    sources = ["main.cpp", "HardwareSerial.cpp", "HardwareSerial0.cpp", "Print.cpp"]
     sources += ["wiring.c", "wiring_analog.c", "wiring_digital.c", "hooks.c"]
     flags = ["-mmcu=atmega328p", "-Os", "-DF_CPU=16000000L", f"-I{core}", f"-I{CORE}/variants/standard"]
-    flags += ["-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"]
+    flags += ["-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections,--defsym=__cxa_pure_virtual=0"]
     sketch = ["-xc++", "-std=gnu++11", "-Wall", "-Werror", "-include", "Arduino.h", RECEIVER / "receiver.ino"]
     subprocess.run(["avr-gcc", *flags, "-c", *sketch, "-o", tmp_path / "sketch.o"], check=True)
     linked = [tmp_path / "sketch.o", *(core / name for name in sources)]

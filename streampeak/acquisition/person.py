@@ -104,7 +104,7 @@ class Person:
                 self.labels.append(Label(at_s, 0.0, Gesture.LONG_BLINK.value))
             if gesture != Gesture.BLINK:
                 self.labels.append(Label(at_s, 0.0, str(gesture)))
-            del self.labels[:-5000], self.eyes.labels[:]
+            del self.labels[:-5000], self.eyes.labels[:-5000]
             self.busy_until_s = end_s + 0.45
             self._next_blink_s = max(self._next_blink_s, end_s + 0.9)
             return at_s

@@ -14,6 +14,7 @@ from streampeak.control.settings import CursorSettings
 
 WAKE_WITHIN_S = 6.0
 FAULT_SHOWN_S = 0.2
+MOST_LAPSES = 3  # Looks that are left to be taken back by waiting so often, with no click between, are only glances.
 PATIENCE = 3  # Someone who scrolls reads in between, and one who reads the menu needs longer too.
 
 
@@ -74,7 +75,8 @@ class Cursor:
         self._parked: tuple[int, int] | None = None  # Where the pointer stays after a click, a grab or for scrolling.
         self._grabbed = (0, 0)
         self._recent: list[tuple[str, float]] = []
-        self._touched_s = self._used_s = 0.0
+        self._touched_s = self._used_s = self._lapsed_s = 0.0
+        self._lapses = 0
         self._fault: tuple[str | None, float] = (None, -math.inf)
         self._said = ("", "", 0)
         self._show(0.0)
@@ -166,6 +168,7 @@ class Cursor:
             return []  # A natural pair at rest is no click.
         self._parked, self._tool = (x, y), Tool.DROP if tool == Tool.DRAG else Tool.CLICK
         self._aim.restart()
+        self._lapses = 0
         self._say(
             {Tool.DRAG: "picked up", Tool.DROP: "dropped", Tool.SCROLL: "scrolling"}.get(tool, f"{tool}ed"), "click"
         )
@@ -179,6 +182,10 @@ class Cursor:
             actions = [click] * (2 if tool == Tool.DOUBLE_CLICK else 1)
         return [*actions, self.pointer(now_s)]
 
+    def _sleep(self, now_s: float) -> Sequence[Action]:
+        self._say("fell asleep", "sleep")
+        return self._reset(Mode.ASLEEP, now_s)
+
     def _reset(self, mode: Mode, now_s: float) -> Sequence[Action]:
         """What is being dragged goes back to where it was picked up."""
         actions: list[Action] = []
@@ -186,7 +193,7 @@ class Cursor:
             self._parked = self._grabbed
             actions = [self.pointer(now_s), Button(now_s, "left", down=False)]
         self._parked = self.position if mode == Mode.ASLEEP else None
-        self._mode, self._tool, self._recent = mode, Tool.CLICK, []
+        self._mode, self._tool, self._recent, self._lapses = mode, Tool.CLICK, [], 0
         self._aim.restart()
         return [*actions, self.pointer(now_s)]
 
@@ -197,7 +204,10 @@ class Cursor:
         actions: Sequence[Action] = []
         if mode == Mode.AIMING and self._aim.steps:
             if waited_s >= settings.undo_after_s:
-                self._touched_s, actions = now_s, self._undo(now_s)
+                self._lapses += self._used_s > self._lapsed_s
+                self._touched_s = self._lapsed_s = now_s
+                aimless = self._lapses >= MOST_LAPSES and settings.sleep_after_s
+                actions = self._sleep(now_s) if aimless else self._undo(now_s)
         elif mode == Mode.AIMING and self._parked and self._tool != Tool.DROP:
             if waited_s >= settings.click_again_s:
                 self._parked = None
@@ -206,8 +216,7 @@ class Cursor:
             self._say("closed the menu", "undo")
             self._mode = Mode.AIMING
         elif mode != Mode.ASLEEP and sleep_s and now_s - self._used_s >= sleep_s:
-            self._say("fell asleep", "sleep")
-            actions = self._reset(Mode.ASLEEP, now_s)
+            actions = self._sleep(now_s)
         self._show(now_s)
         return actions
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
@@ -30,11 +29,12 @@ from streampeak.training.weighting import Channels, Mix
 COST_OF_DELAY = 1.0  # Per second: to be 10 ms slower, a choice has to save one error in 100 gestures.
 CLOSURE_SHARE = 0.1  # Of a choice's cost. A session has too few closures to say more.
 STEERING_COPIES = 8
+ENOUGH_CLOSURES = 12
 ENOUGH_S = 330.0
 SIZE_SPREAD = 0.2  # Of a usual gesture against the background, from day to day.
 GATE_SHARE = 0.15  # Of a usual gesture. Smaller peaks are not candidates.
 BYSTANDERS, BYSTANDER_S, BYSTANDER_WEIGHT = 6, 45.0, 0.5
-JUDGE = OutcomeNetwork(neurons=96, iterations=15)
+JUDGE = OutcomeNetwork(neurons=64, iterations=10)
 
 
 @dataclass(frozen=True)
@@ -106,14 +106,18 @@ def _choose(
                 costs[ROLE_OF[kind]] += CLOSURE_SHARE * cost if kind == CLOSURE else cost
         return Option(takes, mixes, searches, heights, costs)
 
-    options = []
-    for mixes in product(*(dict.fromkeys([(), mix]) for mix in learned)):
+    def mixed(mixes: Sequence[Mix]) -> list[Take]:
         version = takes
         for role in (role for role in roles if mixes[role]):
             assert channels
             version = channels.mixed(version, role, mixes[role])
-        options.append(tried([locate(take, shipped) for take in version] if any(mixes) else takes, mixes, CHOICES[1]))
-    best = min(options, key=lambda option: sum(option.costs))
+        return [locate(take, shipped) for take in version]
+
+    best = tried(takes, [(), ()], CHOICES[1])
+    if any(learned):
+        other = tried(mixed(learned), learned, CHOICES[1])
+        mixes = [mix if other.costs[role] < best.costs[role] else () for role, mix in enumerate(learned)]
+        best = other if mixes == learned else tried(mixed(mixes), mixes, CHOICES[1]) if any(mixes) else best
     options = [best if searches is CHOICES[1] else tried(best.takes, best.mixes, searches) for searches in CHOICES]
     blink, gaze = (min(options, key=lambda option: option.costs[role]) for role in (BLINK, GAZE))
     searches, heights = [blink.searches[BLINK], gaze.searches[GAZE]], [blink.heights[BLINK], gaze.heights[GAZE]]
@@ -162,7 +166,8 @@ def _examples(takes: list[Take], model: Model, rng: np.random.Generator) -> dict
     if any(take.named(NATURAL_GAZE) for take in takes) and (response := step_response(takes)) is not None:
         for versions in (versions for versions in varied if versions[0].rate_hz == takes[0].rate_hz):
             versions += [steering(versions[0], response, rng) for _ in range(STEERING_COPIES)]
-    if BLINK in takes[0].roles and not any(take.marks[CLOSURE] for take in takes):  # Or nothing is learned of them.
+    closures = sum(len(take.marks.get(CLOSURE, ())) for take in takes)
+    if BLINK in takes[0].roles and not closures:  # Or nothing is learned of them.
         varied = [[*versions, *(with_closures(take, rng) for take in versions[:3])] for versions in varied]
     own = {kind: found for kind, found in _collect(varied, model, rng).items() if 0 < found.true.sum() < len(found)}
     assert model.blink and model.gaze
@@ -172,6 +177,8 @@ def _examples(takes: list[Take], model: Model, rng: np.random.Generator) -> dict
     )
     others = _collect([[Take.simulated(session)] for session in sessions], model, rng)
     for kind, found in own.items():
+        if kind == CLOSURE and 0 < closures < ENOUGH_CLOSURES:  # That a session has few does not make them unlikely.
+            found = replace(found, weight=np.where(found.true, ENOUGH_CLOSURES / closures, 1) * found.weight)
         negatives = others[kind][~others[kind].true]
         joined = Examples.joined([found, replace(negatives, weight=BYSTANDER_WEIGHT * negatives.weight)])
         own[kind] = joined.thinned(rng, 0.1)

@@ -1,7 +1,7 @@
 """The NNRW with one output per outcome: random rectified neurons, and an output layer that adds to the prior's odds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -24,7 +24,7 @@ class OutcomeNetwork:
     neurons: int = 320
     ridge: float = 0.8
     """The cost of leaving the prior, against the loss summed over the weighted rows."""
-    iterations: int = 50
+    iterations: int = 30
 
     def _hidden_layer(self, examples: Examples, columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         center, scale = (part[columns] for part in _standardisation(examples))
@@ -63,7 +63,8 @@ class OutcomeNetwork:
         odds = examples.odds.copy()
         for held in (folds == fold for fold in range(VALIDATION_FOLDS)):
             if not held.all():
-                output = self._solve(hidden[~held], examples[~held])
+                rest = replace(examples, features=hidden)[~held].thinned(rng, 0.15)
+                output = self._solve(rest.features, rest)
                 odds[held] += hidden[held] @ output[:-1] + output[-1]
         return odds
 

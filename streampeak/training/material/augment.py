@@ -9,7 +9,7 @@ from itertools import pairwise
 from statistics import median
 
 import numpy as np
-from scipy.signal import butter, lfilter, sosfilt
+from scipy.signal import butter, fftconvolve, lfilter, sosfilt
 
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
 from streampeak.detection.networks import CLOSED
@@ -169,14 +169,17 @@ def with_closures(take: Take, rng: np.random.Generator) -> Take:
     taper = np.interp(np.arange(before + after), [0, 0.4 * before, before + 0.3 * after, before + after], [0, 1, 1, 0])
     shape = (shapes - shapes[:, : before // 2].mean(axis=1, keepdims=True)).mean(axis=0) * taper[:, None]
     high = np.flatnonzero(shape[:, BLINK] >= 0.5 * shape[:, BLINK].max())
-    traces, closures, width = take.traces.copy(), [], max(len(high), 1)
+    traces, closures, width = take.traces.copy(), [], max(len(high), 2)
+    spread = max(shape[:, BLINK].cumsum().max() / shape[:, BLINK].max(), width)
     for mark in lone:
-        start, size = round(mark.time_s * take.rate_hz) - before, rng.uniform(1.1, 1.9)
-        copies = math.ceil(rng.uniform(0.7, 1.3) * take.rate_hz / width)
-        for copy in range(copies):
-            traces[start + copy * width :][: len(shape)] += (size - (not copy)) * shape
+        start, size = round(mark.time_s * take.rate_hz) - before, rng.uniform(0.9, 1.6)
+        held = round(rng.uniform(0.7, 1.3) * take.rate_hz)
+        weights = size / spread * np.linspace(1, rng.uniform(1.0, 1.6), held)  # Shut eyes go on rolling up.
+        weights[: width // 2], weights[0] = 0.0, size - 1  # The blink that is there makes the closing.
+        added = fftconvolve(weights[:, None], shape, axes=0)
+        traces[start : start + len(added)] += added
         closing_s = (start + high.min(initial=before)) / take.rate_hz
-        closures.append(Mark(closing_s, 1, CLOSED, span_s=copies * width / take.rate_hz))
+        closures.append(Mark(closing_s, 1, CLOSED, span_s=(held + width / 2) / take.rate_hz))
     return replace(take, traces=traces, marks={CLOSURE: closures})
 
 
