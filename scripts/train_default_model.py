@@ -19,7 +19,7 @@ from streampeak.acquisition.person import RATE_HZ, Person
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, KINDS
 from streampeak.detection.channels import derive
 from streampeak.detection.model import BlinkModel, TraceModel
-from streampeak.detection.networks import BLINKED, CLOSED, Network
+from streampeak.detection.networks import CLOSED, Network
 from streampeak.events import LOOKS
 from streampeak.recordings import open_recording
 from streampeak.recordings.recording import Label, Recording
@@ -43,13 +43,15 @@ WIDTHS = (64, 128, 64)  # Of each prior's first layer.
 # The share of a full crowd, the training steps and their pace. The last round adds the montage that we exist for.
 ROUNDS = ((0.025, 2000, 3e-3), (0.07, 5000, 3e-3), (0.18, 10_000, 3e-3), (1.0, 60_000, 3e-3), (0.4, 16_000, 8e-4))
 LAST_ROUND, TARGET = len(ROUNDS) - 1, {"target": 6000}
+LAST_SHARES = (0.0, 0.5, 1.0)  # Of its result, in each prior. More of that simulated montage costs on real people.
 CROWD = {"commands": 22_000, "everyday": 2400, "real": 4200, "spliced": 3200}  # Takes.
 EVERYDAY_WEIGHT = 1.5  # A wrong command is worse than a missed one.
 STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.
-STRANGERS_BLINKS, STRANGERS_STOPS = 0.3, -0.1  # More log odds, in the model that may not drive.
+STRANGERS_STOPS = -0.1  # Log odds for a closure, in the model that may not drive.
 BLINK_WEIGHT = 1.7  # A lone false blink commands nothing.
 BLINK_GATE = 7.2  # Backgrounds. Lower finds smaller natural blinks, and takes longer.
 TARGET_WEIGHT = 2.0
+HOLD_S = 2.0
 DEAF_SHARE = 0.2
 PARTS = 24
 # A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common. In a
@@ -237,6 +239,10 @@ def fitted(examples: Examples, start: Network, kind: int, steps: int, pace: floa
     return fit_prior(examples, start, WIDTHS[kind], steps, pace, np.random.default_rng(seed))
 
 
+def blended(old: Network, new: Network, share: float) -> Network:
+    return replace(new, layers=tuple(a + share * (b - a) for a, b in zip(old.layers, new.layers, strict=True)))
+
+
 def train(
     folder: Path, without: tuple[str, ...], seed: int, effort: float, model: Model = SILENT, first: int = 0
 ) -> Model:
@@ -260,17 +266,17 @@ def train(
                 (examples[kind], priors[kind], kind, round(steps * effort), pace, (seed, number, kind))
                 for kind in (GAZE, BLINK, CLOSURE)
             ]
-            priors[GAZE], priors[BLINK], priors[CLOSURE] = pool.starmap(fitted, tasks, 1)
+            for kind, prior in zip((GAZE, BLINK, CLOSURE), pool.starmap(fitted, tasks, 1), strict=True):
+                priors[kind] = blended(priors[kind], prior, LAST_SHARES[kind]) if number == LAST_ROUND else prior
             model = assembled(priors)
         examples = gather(0.04, len(ROUNDS))
     method, rng = Method(outcomes=OutcomeNetwork(neurons=32, ridge=30.0, iterations=50)), np.random.default_rng(seed)
     blink, gaze, closure = (method.fit(found, rng).classifier for found in examples)
     closure.layers[-1][-1, CLOSED] += STRANGERS_STOPS
-    blink.layers[-1][-1, BLINKED] += STRANGERS_BLINKS
     search = replace(SHIPPED[BLINK], gate=BLINK_GATE)
     return Model(
         replace(model.blink, search=search, classifier=blink, closure_classifier=closure),
-        replace(model.gaze, classifier=gaze),
+        replace(model.gaze, classifier=gaze, hold_s=HOLD_S),
     )
 
 

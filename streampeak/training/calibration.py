@@ -2,7 +2,6 @@
 
 import logging
 import os
-from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -204,12 +203,6 @@ def _folds(takes: list[Take]) -> list[list[list[Label]]]:
                 gaps.append(offset_s + (before.end_s + after.onset_s) / 2)
     gaps = gaps if len(gaps) >= FOLDS - 1 else np.linspace(0, offsets[-1], BLOCKS + 1)[1:-1].tolist()
     cuts = sorted({0.0, offsets[-1], *(gaps[len(gaps) * block // BLOCKS] for block in range(1, BLOCKS))})
-    for kind in GESTURES:  # A rare gesture in one fold would be tested on a model that has never seen it.
-        times_s = [
-            offset_s + m.onset_s for take, offset_s in zip(takes, offsets, strict=False) for m in take.named(kind)
-        ]
-        if len({bisect(cuts, time_s) % FOLDS for time_s in times_s}) == 1:
-            cuts = sorted({*cuts, *[gap for gap in gaps if min(times_s) < gap < max(times_s)][-1:]})
     return [
         [
             [Label(start - offset_s, stop - start, "BAD_held_out") for start, stop in list(pairwise(cuts))[fold::FOLDS]]

@@ -17,7 +17,7 @@ from streampeak.simulation import rig
 from streampeak.training import habits
 from streampeak.training.classifiers.outcomes import OutcomeNetwork
 from streampeak.training.learner import Selection
-from streampeak.training.material.augment import variations, with_closures
+from streampeak.training.material.augment import variations
 from streampeak.training.material.examples import BLOCK_S, Examples, chances, examples_of
 from streampeak.training.material.labels import blink_polarity, gaze_polarity, locate
 from streampeak.training.material.steering import steering, step_response
@@ -29,7 +29,6 @@ from streampeak.training.weighting import Channels, Mix
 COST_OF_DELAY = 1.0  # Per second: to be 10 ms slower, a choice has to save one error in 100 gestures.
 CLOSURE_SHARE = 0.1  # Of a choice's cost. A session has too few closures to say more.
 STEERING_COPIES = 8
-ENOUGH_CLOSURES = 12
 ENOUGH_S = 330.0
 SIZE_SPREAD = 0.2  # Of a usual gesture against the background, from day to day.
 GATE_SHARE = 0.15  # Of a usual gesture. Smaller peaks are not candidates.
@@ -166,9 +165,6 @@ def _examples(takes: list[Take], model: Model, rng: np.random.Generator) -> dict
     if any(take.named(NATURAL_GAZE) for take in takes) and (response := step_response(takes)) is not None:
         for versions in (versions for versions in varied if versions[0].rate_hz == takes[0].rate_hz):
             versions += [steering(versions[0], response, rng) for _ in range(STEERING_COPIES)]
-    closures = sum(len(take.marks.get(CLOSURE, ())) for take in takes)
-    if BLINK in takes[0].roles and not closures:  # Or nothing is learned of them.
-        varied = [[*versions, *(with_closures(take, rng) for take in versions[:3])] for versions in varied]
     own = {kind: found for kind, found in _collect(varied, model, rng).items() if 0 < found.true.sum() < len(found)}
     assert model.blink and model.gaze
     heights = np.maximum([model.blink.size, model.gaze.size], 9.0) * 0.6
@@ -177,8 +173,6 @@ def _examples(takes: list[Take], model: Model, rng: np.random.Generator) -> dict
     )
     others = _collect([[Take.simulated(session)] for session in sessions], model, rng)
     for kind, found in own.items():
-        if kind == CLOSURE and 0 < closures < ENOUGH_CLOSURES:  # That a session has few does not make them unlikely.
-            found = replace(found, weight=np.where(found.true, ENOUGH_CLOSURES / closures, 1) * found.weight)
         negatives = others[kind][~others[kind].true]
         joined = Examples.joined([found, replace(negatives, weight=BYSTANDER_WEIGHT * negatives.weight)])
         own[kind] = joined.thinned(rng, 0.1)

@@ -9,10 +9,9 @@ from itertools import pairwise
 from statistics import median
 
 import numpy as np
-from scipy.signal import butter, fftconvolve, lfilter, sosfilt
+from scipy.signal import butter, lfilter, sosfilt
 
-from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
-from streampeak.detection.networks import CLOSED
+from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.recordings.recording import Label
 from streampeak.simulation import rig
 from streampeak.simulation.eyes import Eyes, Traits
@@ -155,32 +154,6 @@ def with_double_blinks(take: Take, rng: np.random.Generator) -> Take:
         traces[start : start + len(shape)] += rng.uniform(0.6, 1.0) * shape
         added.append(Mark(mark.time_s + gap_s))
     return replace(take, traces=traces, marks=take.marks | {BLINK: sorted(marks + added, key=lambda m: m.time_s)})
-
-
-def with_closures(take: Take, rng: np.random.Generator) -> Take:
-    """Some lone blinks become closures: the person's average blink, end to end, is one as their amplifier shows it."""
-    busy = np.array([mark.time_s for marks in take.marks.values() for mark in marks])
-    before, after = round(0.25 * take.rate_hz), round(1.0 * take.rate_hz)
-    lone = [m for m in take.marks.get(BLINK, ()) if np.count_nonzero(np.abs(busy - m.time_s - 0.5) < 1.0) == 1]
-    lone = [m for m in lone if m.size and before < m.time_s * take.rate_hz < len(take.traces) - 3 * after]
-    shapes = np.array([take.traces[round(m.time_s * take.rate_hz) - before :][: before + after] for m in lone])
-    if not len(lone) or not np.isfinite(shapes).all():
-        return replace(take, marks={})
-    taper = np.interp(np.arange(before + after), [0, 0.4 * before, before + 0.3 * after, before + after], [0, 1, 1, 0])
-    shape = (shapes - shapes[:, : before // 2].mean(axis=1, keepdims=True)).mean(axis=0) * taper[:, None]
-    high = np.flatnonzero(shape[:, BLINK] >= 0.5 * shape[:, BLINK].max())
-    traces, closures, width = take.traces.copy(), [], max(len(high), 2)
-    spread = max(shape[:, BLINK].cumsum().max() / shape[:, BLINK].max(), width)
-    for mark in lone:
-        start, size = round(mark.time_s * take.rate_hz) - before, rng.uniform(0.9, 1.6)
-        held = round(rng.uniform(0.7, 1.3) * take.rate_hz)
-        weights = size / spread * np.linspace(1, rng.uniform(1.0, 1.6), held)  # Shut eyes go on rolling up.
-        weights[: width // 2], weights[0] = 0.0, size - 1  # The blink that is there makes the closing.
-        added = fftconvolve(weights[:, None], shape, axes=0)
-        traces[start : start + len(added)] += added
-        closing_s = (start + high.min(initial=before)) / take.rate_hz
-        closures.append(Mark(closing_s, 1, CLOSED, span_s=(held + width / 2) / take.rate_hz))
-    return replace(take, traces=traces, marks={CLOSURE: closures})
 
 
 def with_artefacts(take: Take, rng: np.random.Generator) -> Take:
