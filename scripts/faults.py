@@ -8,6 +8,7 @@ import fcntl
 import os
 import pty
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -82,7 +83,8 @@ class Trial:
         if "disk" in fault:
             arguments.append(f"--record={stack.enter_context(tempfile.TemporaryDirectory())}/drive.bdf")
         if "other output" in fault:
-            arguments.insert(2, "--to=osc:127.0.0.1:9")
+            (listener := stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))).bind(("127.0.0.1", 0))
+            arguments.insert(2, f"--to=osc:127.0.0.1:{listener.getsockname()[1]}")
         self.process = subprocess.Popen(
             [sys.executable, "-c", LAUNCHER, str(reader), *arguments],
             **dict.fromkeys(("stdin", "stdout", "stderr"), self.tty),
@@ -96,6 +98,11 @@ class Trial:
         os.close(reader)
         os.set_blocking(self.terminal.fileno(), False)
         self.said = b""
+
+    def wait_until_connected(self) -> None:
+        while not self.outlet.wait_for_consumers(1):
+            if self.process.poll() is not None:
+                raise RuntimeError(f"drive did not start: {self.terminal.read(4096).decode()}")
 
     def order(self, code: str) -> None:
         self._orders.write(code.encode() + b"\n")
@@ -197,7 +204,7 @@ def strike_all(faults: Sequence[str], when_ready: Callable[[ExitStack], object] 
     with ExitStack() as stack:
         trials = [Trial(fault, stack) for fault in faults]
         for trial in trials:
-            trial.outlet.wait_for_consumers(120)
+            trial.wait_until_connected()
         when_ready(stack)
         with ThreadPoolExecutor(len(trials)) as pool:
             return list(pool.map(Trial.run, trials, np.random.default_rng().uniform(0.3, 1.3, len(trials))))

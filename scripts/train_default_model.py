@@ -43,7 +43,7 @@ WIDTHS = (64, 128, 64)  # Of each prior's first layer.
 # The share of a full crowd, the training steps and their pace. The last round adds the montage that we exist for.
 ROUNDS = ((0.025, 2000, 3e-3), (0.07, 5000, 3e-3), (0.18, 10_000, 3e-3), (1.0, 60_000, 3e-3), (0.4, 16_000, 8e-4))
 LAST_ROUND, TARGET = len(ROUNDS) - 1, {"target": 6000}
-LAST_SHARES = (0.0, 0.5, 1.0)  # Of its result, in each prior. More of that simulated montage costs on real people.
+LAST_SHARES = (0.0, 0.25, 1.0)  # Of its result, in each prior. More of that simulated montage costs on real people.
 CROWD = {"commands": 22_000, "everyday": 2400, "real": 4200, "spliced": 3200}  # Takes.
 EVERYDAY_WEIGHT = 1.5  # A wrong command is worse than a missed one.
 STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.

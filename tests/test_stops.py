@@ -49,7 +49,7 @@ def test_the_same_person_restarts_a_chair_that_was_only_stopped():
     """So `moved_again` can be true."""
     with ExitStack() as stack:
         trial = Trial("none", stack)
-        trial.outlet.wait_for_consumers(60)
+        trial.wait_until_connected()
         outcome = trial.run(0.3, lambda trial: trial.order("bus[0].publish(events.Event('long_blink', 7.5, 7.5))"))
     assert outcome.moved_again
 
@@ -64,7 +64,7 @@ def test_a_window_cannot_stand_in_the_way_of_a_stop(display, xvfb, fault):
     }
     with ExitStack() as stack:
         trial = Trial(fault, stack, ["--gui"], display)
-        trial.outlet.wait_for_consumers(60)
+        trial.wait_until_connected()
         assert_stopped(trial.run(1.5, strikes[fault]))
 
 

@@ -1,14 +1,13 @@
 """From what a user calls a trace (`Fp1`, `F7-F8`, `-TP9`, `2`) to the columns that make it."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from streampeak.errors import InputError
+from streampeak.sites import banked, column_of
 
 # Best first. On a Muse headband the reference is on the forehead, so blinks show, inverted, behind the ear.
 BLINK_SITES = (
@@ -19,11 +18,6 @@ GAZE_SITES = (
     *("F9-F10", "F7-F8", "HEOG", "AF7-AF8", "FT9-FT10", "FT7-FT8", "F5-F6", "FC5-FC6"),
     *("T7-T8", "T3-T4", "F3-F4", "C5-C6", "C3-C4", "C1-C2"),
 )
-_PREFIX = re.compile(r"^(eeg|eog|raw)[\s._:-]+(?=\S)")
-_REFERENCE = re.compile(r"[\s_:-]+(ref|le|ar|avg|av|car|a1|a2|m1|m2|a1a2)$")
-_SITE = re.compile(r"[a-z]{1,2}(\d{1,2}|z)")
-_BANK = re.compile(r"(?:\d-)?[a-h](\d{1,2})")
-_UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]$")
 
 
 @dataclass(frozen=True)
@@ -60,52 +54,14 @@ class Derivation:
         return self.name if (self.sign < 0) == stated else f"{self.name} (inverted)"
 
 
-def site(label: str, *, keep_reference: bool = False) -> str:
-    """A label without its case, padding and decoration: `EEG Fp1-Ref` and `Fp1.` are both `fp1`."""
-    bare = _PREFIX.sub("", _UNIT.sub("", label.strip().casefold()).strip(" ._"))
-    return re.sub(r"[\s._]", "", bare if keep_reference else _REFERENCE.sub("", bare))
-
-
-@lru_cache(maxsize=8)
-def _own_parts(channels: tuple[str, ...]) -> list[str]:
-    """Each label without the words that most share, such as a common reference. A shared first site stays."""
-    labels = [re.findall(r"[^\W_]+", _UNIT.sub("", label.casefold())) for label in channels]
-    for end in (-1, -1, -1, 0, 0, 0):
-        for word, count in Counter(words[end] for words in labels if len(words) > 1).most_common(1):
-            if count > max(len(labels) / 2, 1) and not (end == 0 and _SITE.fullmatch(word)):
-                labels = [
-                    (words[:-1] if end else words[1:]) if words[1:] and words[end] == word else words
-                    for words in labels
-                ]
-    return ["".join(words) for words in labels]
-
-
-def _column(name: str, channels: Sequence[str]) -> int | None:
-    name = name.strip()
-    wanted = site(name, keep_reference=True)
-    for matches in (
-        [index for index, label in enumerate(channels) if label.strip() == name],
-        [int(name) - 1] if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(channels) else [],
-        [index for index, label in enumerate(channels) if site(label, keep_reference=True) == wanted],
-        [index for index, label in enumerate(channels) if site(label) == wanted],
-        [index for index, own in enumerate(_own_parts(tuple(channels))) if own == wanted],
-    ):
-        if len(matches) > 1:
-            numbers = " and ".join(str(index + 1) for index in matches)
-            raise InputError(f"{name} could be channel {numbers}. Give the number instead.")
-        if matches:
-            return matches[0]
-    return None
-
-
 def _find(expression: str, channels: Sequence[str]) -> Derivation | None:
-    if (column := _column(expression, channels)) is not None:
+    if (column := column_of(expression, channels)) is not None:
         return Derivation(expression, (column,))
     if expression.startswith("-"):
         inner = _find(expression[1:], channels) if not expression.startswith("--") else None
         return inner and replace(inner.inverted(), name=expression)
     for dash in re.finditer("-", expression):
-        plus, minus = _column(expression[: dash.start()], channels), _column(expression[dash.end() :], channels)
+        plus, minus = column_of(expression[: dash.start()], channels), column_of(expression[dash.end() :], channels)
         if plus is not None and minus is not None:
             if plus == minus:
                 raise InputError(f"{expression} takes a channel from itself. Name two different channels.")
@@ -134,15 +90,14 @@ def weighted(mix: Sequence[tuple[str, float]], channels: Sequence[str]) -> Deriv
 
 def best_sites(channels: Sequence[str]) -> tuple[Derivation | None, Derivation | None]:
     """The (blink, gaze) traces to use when the user names none."""
-    banks = [_BANK.fullmatch(site(label)) for label in channels]
-    if in_banks := sum(bool(bank and int(bank[1]) > 10) for bank in banks) > 4:  # No site has such a number.
-        channels = ["" if bank else label for label, bank in zip(channels, banks, strict=True)]
+    banks = banked(channels)
+    channels = ["" if bank else label for label, bank in zip(channels, banks, strict=True)]
     blink, gaze = (
         next((found for name in sites if (found := _find(name, channels))), None) for sites in (BLINK_SITES, GAZE_SITES)
     )
     if blink or gaze:
         return blink, gaze
-    if in_banks:
+    if any(banks):
         raise InputError(
             "The channels are labelled by bank (A1, A2...), so a label such as F9 or C3 is not that site. "
             "Choose those near the eyes with --blink and --gaze."
