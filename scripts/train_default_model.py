@@ -59,8 +59,8 @@ PARTS = 24
 PAIRS = {
     "pair_gap_s": (0.18, 0.33),
     "pair_ratio": 0.52,
-    "pair_growth": 1.1,
-    "pair_pause_s": 1.2,
+    "pair_growth": 1.05,
+    "pair_pause_s": 1.5,
     "pair_confidence": 0.8,
 }
 

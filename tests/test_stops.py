@@ -85,7 +85,7 @@ def test_a_command_that_waited_behind_a_slow_output_goes_out_as_zeros(overtaken)
     courier = stop_path.Courier("stuck", output, EventBus(), paced=True)
     courier.post(Order(TURN, time.monotonic()))
     wait_for(lambda: sent)
-    courier.post(Order(TURN, time.monotonic() + 60 * overtaken))
+    courier.post(Order(TURN, time.monotonic() + (60 if overtaken else -1)))
     if overtaken:
         courier.post(Order(STILL, time.monotonic() + 61))
     assert "not keeping up" in wait_for(courier.fault)

@@ -17,7 +17,7 @@ BLINK, GAZE, CLOSURE = KINDS = range(3)  # Of candidates. The first two also num
 BLINKS, LEFTS, RIGHTS, CLOSING, SHUT = TRACKERS = range(5)
 SEARCHED, LEVEL, STEP, MUSCLE = range(4)  # The rows of a trace's history.
 
-HISTORY, CAPACITY = 704, 4096  # Ticks: 5.5 s are kept, in a row that is moved up when it is full.
+HISTORY, CAPACITY = 704, 4200  # Ticks: 5.5 s are kept, in a row that is moved up when it is full.
 SPAN_TICKS, SPANS = 64, 64  # Of the last 32 s, only each half second's extremes are kept.
 REMEMBERED = 20  # Features that come from earlier gestures.
 MOST_VIEWS = 20
@@ -253,8 +253,8 @@ def search(scan: Any, traces: np.ndarray, trackers: np.ndarray, ticks: np.ndarra
                 return index + 1
             continue
         if not now % SPAN_TICKS:
-            close_span(blink, at)
-            close_span(gaze, at)
+            for role in range(int(not blink.active), 1 + gaze.active):
+                close_span(traces[role], at)
         if gaze.active:
             track(lefts, step, step, now, gaze.background)
             track(rights, -step, -step, now, gaze.background)

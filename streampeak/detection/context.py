@@ -93,7 +93,7 @@ def squash(ratio: float) -> float:
 
 @inlined
 def log_of(ratio: float) -> float:
-    return math.log(clip(ratio, 0.003, 1000.0))
+    return math.log(np.float32(clip(ratio, 0.003, 1000.0)))
 
 
 @vector_kernel
@@ -172,8 +172,6 @@ def view(scan: Any, traces: np.ndarray, tracker: Any, scratch: np.ndarray, row: 
     sketch(level, _LATEST, at, at, scale, base, out[LATEST:])
     high, low = extremes(steps, moved + 3 * tracker.lag, at + 1, scale, 0.0)
     out[OTHER - 2], out[OTHER - 1] = squash(high), squash(low)
-    other_base = mean(other_level, moved + BASE[0], moved + BASE[1])
-    sketch(other_level, _OTHER, moved, at, other_scale / height, other_base, out[OTHER:])
     for index in range(_STEP.size - 1):
         high, low = extremes(steps, moved + _STEP[index], moved + _STEP[index + 1], scale, 0.0)
         out[STEPS + 2 * index], out[STEPS + 2 * index + 1] = squash(high), squash(low)
@@ -187,8 +185,6 @@ def view(scan: Any, traces: np.ndarray, tracker: Any, scratch: np.ndarray, row: 
     for index in range(len(SHARES)):
         out[RESTLESS + 2 * index] = share_above(own.swings, first, min(first + 12, last), SHARES[index] * tracker.size)
         out[RESTLESS + 2 * index + 1] = share_above(own.swings, first, last, SHARES[index] * tracker.size)
-    for index in range(len(OTHER_HEIGHTS)):
-        out[LEVELS - 1 - index] = share_above(other.swings, first, last, OTHER_HEIGHTS[index] * other.background)
     for index in range(len(LEVEL_SPANS)):
         stop = max(min(LEVEL_SPANS[index], last), first + 1)
         out[LEVELS + index] = squash((mean(own.swings[2], first, stop) - base) * scale)
@@ -201,3 +197,8 @@ def view(scan: Any, traces: np.ndarray, tracker: Any, scratch: np.ndarray, row: 
     out[USUAL - 3] = log_of(roughness(level, at - 8, at + 1, 1) / tracker.size)
     out[USUAL - 2] = log_of(roughness(other_level, moved - 8, at + 1, 1) * other_scale / height)
     out[USUAL - 1] = log_of(mean(own.history[MUSCLE], moved - 4, at + 1) / tracker.size)
+    if other.active:  # Otherwise these stay as the row began: zero.
+        other_base = mean(other_level, moved + BASE[0], moved + BASE[1])
+        sketch(other_level, _OTHER, moved, at, other_scale / height, other_base, out[OTHER:])
+        for index in range(len(OTHER_HEIGHTS)):
+            out[LEVELS - 1 - index] = share_above(other.swings, first, last, OTHER_HEIGHTS[index] * other.background)

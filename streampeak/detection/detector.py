@@ -187,7 +187,7 @@ class Detector:
         A `deaf` detector accepts nothing, so it has no earlier gestures to go by.
         """
         self._state["threshold"] += 100 * deaf
-        rows, parts = np.empty(len(self._scanner.trackers) * self._scanner.most_ticks, CANDIDATE), [self._row[:0]]
+        rows, parts = np.zeros(len(self._scanner.trackers) * self._scanner.most_ticks, CANDIDATE), [self._row[:0]]
         for block in blocks(samples):
             engine.run(block, engine.VIEWS, rows, *self._arguments)
             parts.append(rows[: self._state["views"][0]].copy())
