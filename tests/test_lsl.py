@@ -81,7 +81,7 @@ def test_the_same_signal_gives_the_same_events_from_each_sender(name, heard_from
     assert kinds(events) == kinds(expected)
     assert [event.time for event in events] == pytest.approx([event.time for event in expected], abs=0.02)
     assert all(0 < pylsl().local_clock() - event.timestamp < 300 for event in events)
-    assert 1 < np.median(np.abs(np.diff(live._recent[0][:, 0]))) < 100  # In microvolts, or a recording would be lost.
+    assert 1 < np.nanmean(np.abs(np.diff(live._recent[0][:, 0]))) < 100  # In microvolts, or a recording is lost.
     assert len(live.source.channels) == (8 if name == "UnicornLSL" else 3)
 
 

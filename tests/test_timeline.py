@@ -112,3 +112,15 @@ def test_time_stays_true_when_packets_drop_and_the_clock_drifts(stamp, drift):
     dropped = [(start_s, start_s + 0.031 * (1 + start_s % 3)) for start_s in range(2, 10)]
     index, true_s, _ = play(real_rate=256 * drift, stamp=STAMPS[stamp], dropped=dropped, jitter_s=0.001)
     np.testing.assert_allclose(index, true_s * 256 * drift, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("chunk", "first_pull", "patience_s"), [(1, 1, 0.2), (8, 3, 0.2), (128, 128, 0.8), (128, 5, 0.8)]
+)
+def test_patience_follows_the_senders_chunks_however_they_are_pulled(chunk, first_pull, patience_s):
+    timeline = Timeline(256)
+    for start in range(0, 1024, chunk):
+        true_s = (start + np.arange(chunk)) / 256
+        for number, part in enumerate(part for part in np.split(true_s, [first_pull]) if len(part)):
+            timeline.feed(Chunk(part[:, None], part), true_s[-1] + 0.003 * number)
+        assert timeline.patience_s == pytest.approx(patience_s, rel=0.02)

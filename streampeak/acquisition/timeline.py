@@ -9,7 +9,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import median, mode
+from statistics import median, median_low, mode
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from streampeak.acquisition.source import Chunk
 log = logging.getLogger(__name__)
 
 STALL_S = 0.2
-TOGETHER_S = 0.01
+TOGETHER_S = 0.04  # One chunk can come in several pulls.
+BURSTS = 5
 LATE_S = 0.02  # Less than one packet of most amplifiers, more than usual jitter.
 CATCH_UP_S = 0.1  # Late samples are held until this long has passed without their lateness shrinking.
 LONGEST_HOLD_S = 1.0
@@ -63,21 +64,21 @@ class Timeline:
         self._windows: deque[tuple[float, float]] = deque(maxlen=3)
         self._phase, self._previous = 0.0, np.empty((0, 0))
         self._correction: float | None = None
-        self._bursts = deque([0], maxlen=4)  # Samples that came together. One backlog does not make a slow sender.
+        self._burst_began, self._burst_s = math.nan, 0.0  # Samples that came together.
+        self._cadences: deque[float] = deque(maxlen=BURSTS)
         self._sizes: deque[int] = deque(maxlen=32)
         self._paces: deque[float] = deque([1.0], maxlen=15)  # Of the sender's clock against its samples.
 
     @property
     def patience_s(self) -> float:
         """How long a silence means that the signal is lost. Longer only for a sender of unusually large chunks."""
-        return max(STALL_S, 1.6 * max(self._interval_s, min(self._bursts) / self.rate_hz / max(self.speed, 1)))
+        cadence_s = median_low(self._cadences) if self._cadences else min(self._burst_s, LONGEST_HOLD_S)
+        return max(STALL_S, 1.6 * max(self._interval_s, cadence_s))
 
     @property
     def cadence_s(self) -> float:
         """How much signal the sender gathers before it sends; 0 until that has been seen several times."""
-        return (
-            min(self._bursts) / self.rate_hz / max(self.speed, 1) if len(self._bursts) == self._bursts.maxlen else 0.0
-        )
+        return median_low(self._cadences) if len(self._cadences) > BURSTS // 2 else 0.0
 
     def feed(self, chunk: Chunk, now: float) -> list[Piece]:
         assert chunk.stamps is not None
@@ -86,9 +87,11 @@ class Timeline:
         was_holding = bool(self._held)
         if waited_s > self.patience_s:
             self._stalled, was_holding = True, False
-        if waited_s > TOGETHER_S:
-            self._bursts.append(0)
-        self._bursts[-1] += len(chunk.samples)
+        if not now - self._burst_began <= TOGETHER_S:
+            if self._burst_s:  # A backlog is large but soon followed, and what comes before a stall is small.
+                self._cadences.append(min(self._burst_s, now - self._burst_began))
+            self._burst_began, self._burst_s = now, 0.0
+        self._burst_s += len(chunk.samples) / self.rate_hz
         if waited_s > 0.002:
             self._interval_s += 0.2 * (min(waited_s, 1.2 * self.patience_s) - self._interval_s)
         for samples, stamp in self._even_runs(chunk.samples, chunk.stamps):
@@ -166,7 +169,7 @@ class Timeline:
             self.speed = median(by_wall for by_wall, _ in self._windows)
             self._adapt([by_stamps for _, by_stamps in self._windows])
         if not self._windows and not self._stalled:
-            self.speed = self._received / self.rate_hz / (now - self._began + STALL_S)
+            self.speed = self._received / self.rate_hz / (now - self._began + self.patience_s)
 
     def _adapt(self, ratios: list[float]) -> None:
         ratio = median(ratios)
