@@ -2,6 +2,7 @@ import math
 import threading
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import combinations
 
 import pytest
 
@@ -151,3 +152,13 @@ def test_the_overlay_never_covers_what_its_lens_shows(qtbot, size, looks):
     for lens in lenses:
         assert lens.source.contains(region)
         assert not any(patch.rect.intersects(region) for patch in patches)
+
+
+@pytest.mark.parametrize("gestures", [["long_blink"], ["look_left"], ["look_left"] * 6, ["look_right"] * 7])
+def test_no_text_of_the_overlay_hides_another(qtbot, gestures):
+    cursor = Cursor(CursorSettings(), (1280, 720))
+    for gesture in gestures:
+        cursor.gesture(gesture, 0.0)
+    texts = [patch.rect for patch in Scenery(cursor, cursor.view, QRect(0, 0, 1280, 720)).patches if patch.text]
+    assert len(texts) == 3
+    assert not any(first.intersects(second) for first, second in combinations(texts, 2))

@@ -16,6 +16,7 @@ MAGNIFY_BELOW = (250, 140)  # Scaled pixels. In a smaller region the halves' lab
 LENS = (560, 320)
 SURROUNDINGS = 1.8  # The lens shows this many times the region,
 LEAST_SOURCE = 28  # and no fewer pixels than this.
+STATUS_HEIGHT = 90
 Grab = Callable[[QRect], QPixmap]
 
 
@@ -70,23 +71,16 @@ class Scenery:
         self.patches += [Patch(rect.adjusted(-2, -2, 2, 2), edge), Patch(rect, colour, text, self._px(size))]
         return rect
 
-    def _frames(self, region: Region, *, horizontal: bool, inside: bool, labelled: bool) -> None:
-        """Each half's outline in its colour. Drawn outside the region, it hides nothing of a small one."""
+    def _outline(self, rect: QRect, colour: str) -> None:
         width = self._px(3)
+        for left in (rect.left(), rect.right() - width + 1):
+            self._bar(QRect(left, rect.top(), width, rect.height()), colour)
+        for top in (rect.top(), rect.bottom() - width + 1):
+            self._bar(QRect(rect.left(), top, rect.width(), width), colour)
+
+    def _frames(self, region: Region, *, horizontal: bool, labelled: bool) -> None:
         for second, half in enumerate(halves(region, horizontal=horizontal)):
-            rect, grow = QRect(*half), 0 if inside else width + 1
-            along, across = ((grow, 0), (0, grow))[second], (grow, grow)
-            (left, right), (top, bottom) = (along, across) if horizontal else (across, along)
-            rect.adjust(-left, -top, right, bottom)
-            sides = {
-                "left": QRect(rect.left(), rect.top(), width, rect.height()),
-                "top": QRect(rect.left(), rect.top(), rect.width(), width),
-                "right": QRect(rect.right() - width + 1, rect.top(), width, rect.height()),
-                "bottom": QRect(rect.left(), rect.bottom() - width + 1, rect.width(), width),
-            }
-            shared = (("bottom", "top"), ("right", "left"))[horizontal][second]
-            for side in (side for name, side in sides.items() if inside or name != shared):
-                self._bar(side, COLOURS[second])
+            self._outline(rect := QRect(*half), COLOURS[second])
             if labelled:  # Off the middle, where the pointer goes next.
                 place = QPoint(rect.center().x(), rect.top() + max(rect.height() // 4, self._px(18)))
                 self._tag(self._labels[second], place, COLOURS[second], 20 if rect.width() > self._px(220) else 13)
@@ -94,7 +88,7 @@ class Scenery:
     def _aim(self, view: View) -> None:
         region = QRect(*view.region)
         if region.width() >= self._px(MAGNIFY_BELOW[0]) and region.height() >= self._px(MAGNIFY_BELOW[1]):
-            self._frames(view.region, horizontal=view.is_horizontal, inside=True, labelled=True)
+            self._frames(view.region, horizontal=view.is_horizontal, labelled=True)
             return
         size = QSize(*map(self._px, LENS)).boundedTo(QSize(self._screen.width() * 2 // 5, self._screen.height() // 3))
         fit = min(size.width() / region.width(), size.height() / region.height()) / SURROUNDINGS
@@ -104,13 +98,15 @@ class Scenery:
         # In the middle sideways, where the eyes do best to start a look from, and in the half that is free.
         lens, low = QRect(QPoint(), size), region.center().y() < self._screen.center().y()
         lens.moveCenter(self._screen.center() + QPoint(0, (1 if low else -1) * self._screen.height() // 4))
-        self._keep_clear = source
-        self._frames(region_of(source), horizontal=view.is_horizontal, inside=False, labelled=False)
+        lens.moveBottom(min(lens.bottom(), self._screen.bottom() - self._px(STATUS_HEIGHT)))
+        lens.moveTop(max(lens.top(), self._screen.top() + self._px(STATUS_HEIGHT)))
+        self._keep_clear, rim = source, self._px(3) + 1
+        self._outline(source.adjusted(-rim, -rim, rim, rim), TEXT)  # Around it, or the lens would show the lines too.
         self.patches += [Patch(lens.adjusted(-4, -4, 4, 4), TEXT), Patch(lens.adjusted(-2, -2, 2, 2))]
         self.patches.append(Patch(lens, source=source))
         zoom = lens.width() / source.width()
         shown = QRect(lens.topLeft() + (region.topLeft() - source.topLeft()) * zoom, region.size() * zoom)
-        self._frames(region_of(shown), horizontal=view.is_horizontal, inside=True, labelled=False)
+        self._frames(region_of(shown), horizontal=view.is_horizontal, labelled=False)
         spot = lens.topLeft() + (QPoint(*view.position) - source.topLeft()) * zoom
         self._bar(QRect(spot - QPoint(self._px(4), self._px(4)), QSize(self._px(9), self._px(9))), TEXT)
         for second, label in enumerate(self._labels):
@@ -121,7 +117,7 @@ class Scenery:
     def _menu(self, view: View) -> None:
         half = len(view.choices) // 2
         for second, tools in enumerate((view.choices[:half], view.choices[half:])):
-            centre = self._screen.center() + QPoint(self._px(150 if second else -150), 0)
+            centre = self._screen.center() + QPoint((1 if second else -1) * self._px(150), 0)
             self._tag("\n".join([self._labels[second], "", *tools]), centre, COLOURS[second], 28)
 
     def _status(self, cursor: Cursor, view: View) -> None:
