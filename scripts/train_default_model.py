@@ -6,6 +6,7 @@ name in rest/, natural/ or game/, such as s2, S003 or p12.
 
 import argparse
 import json
+import math
 import multiprocessing
 from dataclasses import replace
 from functools import cache
@@ -18,8 +19,9 @@ from streampeak import Model
 from streampeak.acquisition.person import RATE_HZ, Person
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, KINDS
 from streampeak.detection.channels import derive
+from streampeak.detection.context import GROUPS
 from streampeak.detection.model import BlinkModel, TraceModel
-from streampeak.detection.networks import CLOSED, Network
+from streampeak.detection.networks import CLOSED, LEAVING, Network
 from streampeak.events import LOOKS
 from streampeak.recordings import open_recording
 from streampeak.recordings.recording import Label, Recording
@@ -40,18 +42,17 @@ REST_SITES = ("Fp1", "Fp1", "Fp1", "Fp2", "Fp2", "AF3")  # These are the only na
 SLOWEST_BLINK_S = 0.17  # From half height to the peak.
 MUSE_HZ = 1.6  # Its high-pass, from the shape of its blinks.
 WIDTHS = (64, 128, 64)  # Of each prior's first layer.
-# The share of a full crowd, the training steps and their pace. The last round adds the montage that we exist for.
-ROUNDS = ((0.025, 2000, 3e-3), (0.07, 5000, 3e-3), (0.18, 10_000, 3e-3), (1.0, 60_000, 3e-3), (0.4, 16_000, 8e-4))
-LAST_ROUND, TARGET = len(ROUNDS) - 1, {"target": 6000}
-LAST_SHARES = (0.0, 0.25, 1.0)  # Of its result, in each prior. More of that simulated montage costs on real people.
-CROWD = {"commands": 22_000, "everyday": 2400, "real": 4200, "spliced": 3200}  # Takes.
+ROUNDS = ((0.025, 2000), (0.07, 5000), (0.18, 10_000), (1.0, 80_000))  # The share of a full crowd, and training steps.
+CROWD = {"commands": 22_000, "starts": 5000, "everyday": 2800, "target": 3500, "real": 4200, "spliced": 3200}  # Takes.
 EVERYDAY_WEIGHT = 1.5  # A wrong command is worse than a missed one.
 STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.
 STRANGERS_STOPS = -0.1  # Log odds for a closure, in the model that may not drive.
 BLINK_WEIGHT = 1.7  # A lone false blink commands nothing.
 BLINK_GATE = 7.2  # Backgrounds. Lower finds smaller natural blinks, and takes longer.
-TARGET_WEIGHT = 2.0
-HOLD_S = 2.0
+TARGET_WEIGHTS = (0.5, 1.0, 2.0)  # Of the simulated F9, C3 and C4, for each kind of candidate.
+LABELLED_WEIGHT = 2.5  # Of `saga`, which alone has real looks and closures.
+FIRST_STOP_WEIGHT = 0.6  # Before the first blink nothing moves, and nothing shows what this person's blinks are like.
+SETTLING_S = 1.5  # An edge so soon after the start is nearly always the end of a look.
 DEAF_SHARE = 0.2
 PARTS = 24
 # A stranger's double blink has to be brisk, even, clear and on its own: natural pairs are common. In a
@@ -168,8 +169,8 @@ def on_target_montage(rng: np.random.Generator) -> Take:
     person = Person(
         int(rng.integers(2**31)), who=int(rng.integers(10**6)) * (rng.random() < 0.6), natural_blinks=rng.random() < 0.5
     )
-    seconds, style, now_s = between(rng, 8, 45), rng.random(), between(rng, 1.2, 6)
-    hold_s, rest_s, side = between(rng, 0.45, 4.0), between(rng, 0.5, 2.0), LOOKS[rng.integers(2)]
+    seconds, style, now_s = between(rng, 8, 45), rng.random(), between(rng, 1.5, 6)
+    hold_s, rest_s, side = between(rng, 0.45, 3.0), between(rng, 0.5, 4.0), LOOKS[rng.integers(2)]
     person.improvises = style < 0.35
     while style > 0.35 and now_s < seconds:
         if style < 0.55 or rng.random() < 0.1:
@@ -177,10 +178,18 @@ def on_target_montage(rng: np.random.Generator) -> Take:
         else:
             side = side if rng.random() < 0.6 else LOOKS[rng.integers(2)]
             now_s = person.do("look_center", person.do(side, now_s) + hold_s * between(rng, 0.8, 1.25)) + rest_s
-    samples, skipped_s = person.read(round(seconds * RATE_HZ)), rng.uniform(0, 6) * (rng.random() < 0.3)
-    traces = (samples @ [[1, 0], [0, 1], [0, -1]])[round(skipped_s * RATE_HZ) :]
-    labels = sorted(replace(label, onset_s=label.onset_s - skipped_s) for label in person.eyes.labels)
-    return Take.simulated(rig.Session(RATE_HZ, (BLINK,) if rng.random() < 0.15 else (BLINK, GAZE), traces, labels))
+    traces = person.read(round(seconds * RATE_HZ)) @ [[1, 0], [0, 1], [0, -1]]
+    roles = (BLINK,) if rng.random() < 0.15 else (BLINK, GAZE)
+    return Take.simulated(rig.Session(RATE_HZ, roles, traces, sorted(person.eyes.labels)))
+
+
+def started(take: Take, seconds: float, rng: np.random.Generator) -> Take:
+    """From any moment, often within a look, but seldom just before one."""
+    leaving = np.array([mark.time_s for mark in take.marks.get(GAZE, ()) if mark.outcome == LEAVING])
+    for start_s in rng.uniform(0, max(take.duration_s - seconds, 0.3 * take.duration_s), 20):
+        if rng.random() < 0.07 or not ((leaving > start_s) & (leaving < start_s + SETTLING_S)).any():
+            break
+    return augment.excerpt(take, start_s, seconds)
 
 
 def largest_glance(take: Take, model: Model) -> float:
@@ -195,24 +204,28 @@ def crowd(
     rng, parts = np.random.default_rng(seed), [[] for _ in KINDS]
     real = [entry for entry in real_takes(folder) if entry[0] not in without]
     idle = [entry for entry in real if entry[0] != "saga"]
-    for source in (source for source, count in counts.items() for _ in range(round(count / PARTS))):
+    for source in (source for source, count in counts.items() for _ in range(math.ceil(count / PARTS))):
+        weights = np.ones(len(KINDS))
         if source == "real":
-            take = altered(augment.excerpt(real[rng.integers(len(real))][2], 80.0, rng), rng)
+            person, _, take = real[rng.integers(len(real))]
+            take = altered(started(take, 80.0, rng) if person != "saga" or rng.random() < 0.6 else take, rng)
+            weights *= LABELLED_WEIGHT if person == "saga" else 1.0
         elif source == "target":
-            take = on_target_montage(rng)
+            take, weights = on_target_montage(rng), weights * TARGET_WEIGHTS
+            take = started(take, take.duration_s, rng) if rng.random() < 0.4 else take
         elif source == "spliced":
             _, high_pass_hz, take = idle[rng.integers(len(idle))]
-            take = spliced(augment.excerpt(take, 50.0, rng), high_pass_hz, rng)
+            take = spliced(started(take, 50.0, rng), high_pass_hz, rng)
         else:
-            everyday = source == "everyday"
+            everyday, seconds = (
+                source == "everyday",
+                between(rng, 7, 16) if source == "starts" else between(rng, 20, 70),
+            )
             roles = ((BLINK,), (GAZE,), (BLINK, GAZE), (BLINK, GAZE))[rng.integers(4)]
-            take = Take.simulated(rig.session(between(rng, 20, 70) + 60 * everyday, roles, rng, everyday=everyday))
-        chosen = (
-            SHIPPED
-            if rng.random() < (0.75 if source == "target" else 0.45)
-            else searches(between(rng, 3.2, 15), round(between(rng, 4.5, 18)), 5.0)
-        )
-        heights = [0.0, 0.0]
+            seconds += 60 * everyday
+            take = started(Take.simulated(rig.session(seconds + 5, roles, rng, everyday=everyday)), seconds, rng)
+        other = searches(between(rng, 3.2, 15), round(between(rng, 4.5, 18)), 5.0)
+        chosen, heights = SHIPPED if rng.random() < 0.5 else other, [0.0, 0.0]
         calibrated = rng.random() < (
             0.25 if source == "target" else 0.5
         )  # On a day when sizes were a little different.
@@ -222,52 +235,42 @@ def crowd(
             usual[GAZE] = usual[GAZE] or largest_glance(take, tuned(model, chosen)) * between(rng, 1.0, 3.0)
             heights = [height * np.exp(rng.normal(0, 0.28)) for height in usual]
         halves = [take.only(role) for role in take.roles] if rng.random() < 0.4 and take.name != "simulated" else [take]
-        weight = EVERYDAY_WEIGHT if source == "everyday" and not heights[GAZE] else 1.0
+        weights[GAZE] *= EVERYDAY_WEIGHT if source == "everyday" and not heights[GAZE] else 1.0
         for half in halves:
             # Or one missed gesture after another would pass for proof that nobody is giving commands.
             deaf = rng.random() < DEAF_SHARE
             for kind, found in examples_of(half, tuned(model, chosen, heights), deaf=deaf).items():
-                factor = (np.where(found.true, BLINK_WEIGHT, 1.0), weight, np.where(found.true, STOP_WEIGHT, 1.0))[kind]
-                found = replace(
-                    found, weight=found.weight * factor * (TARGET_WEIGHT if source == "target" else 1)
-                ).thinned(rng, 0.08)
+                has_blinked = found.features[:, GROUPS["usual_size"][2]] > 0
+                worth = (BLINK_WEIGHT, 1.0, np.where(has_blinked, STOP_WEIGHT, FIRST_STOP_WEIGHT))[kind]
+                found = replace(found, weight=weights[kind] * np.where(found.true, worth, 1.0)).thinned(rng, 0.08)
                 parts[kind].append(found[rng.random(len(found)) < 0.6])  # Views of one candidate are much alike.
     return [Examples.joined(part) for part in parts]
 
 
-def fitted(examples: Examples, start: Network, kind: int, steps: int, pace: float, seed: tuple[int, ...]) -> Network:
-    return fit_prior(examples, start, WIDTHS[kind], steps, pace, np.random.default_rng(seed))
+def fitted(examples: Examples, start: Network, kind: int, steps: int, seed: tuple[int, ...]) -> Network:
+    return fit_prior(examples, start, WIDTHS[kind], steps, np.random.default_rng(seed))
 
 
-def blended(old: Network, new: Network, share: float) -> Network:
-    return replace(new, layers=tuple(a + share * (b - a) for a, b in zip(old.layers, new.layers, strict=True)))
-
-
-def train(
-    folder: Path, without: tuple[str, ...], seed: int, effort: float, model: Model = SILENT, first: int = 0
-) -> Model:
+def train(folder: Path, without: tuple[str, ...], seed: int, effort: float) -> Model:
     """Each round learns from the decisions of the one before, so that the last can recover from its own mistakes."""
-    priors = [model.blink.prior, model.gaze.prior, model.blink.closure_prior]
+    model, priors = SILENT, list(SILENT_PRIORS)
     real_takes(folder)
     with multiprocessing.Pool(2, threadpool_limits, (1,)) as pool:
 
         def gather(share: float, number: int) -> list[Examples]:
-            counts = {
-                source: count * share * effort
-                for source, count in (CROWD | (TARGET if number >= LAST_ROUND else {})).items()
-            }
+            counts = {source: count * share * effort for source, count in CROWD.items()}
             tasks = [(folder, without, model, counts, (seed, number, part)) for part in range(PARTS)]
             return [Examples.joined(parts) for parts in zip(*pool.starmap(crowd, tasks, 1), strict=True)]
 
-        for number, (share, steps, pace) in list(enumerate(ROUNDS))[first:]:
+        for number, (share, steps) in enumerate(ROUNDS):
             examples = gather(share, number)
             print(f"Round {number + 1}: {[len(found) for found in examples]} examples", flush=True)
             tasks = [
-                (examples[kind], priors[kind], kind, round(steps * effort), pace, (seed, number, kind))
+                (examples[kind], priors[kind], kind, round(steps * effort), (seed, number, kind))
                 for kind in (GAZE, BLINK, CLOSURE)
             ]
             for kind, prior in zip((GAZE, BLINK, CLOSURE), pool.starmap(fitted, tasks, 1), strict=True):
-                priors[kind] = blended(priors[kind], prior, LAST_SHARES[kind]) if number == LAST_ROUND else prior
+                priors[kind] = prior
             model = assembled(priors)
         examples = gather(0.04, len(ROUNDS))
     method, rng = Method(outcomes=OutcomeNetwork(neurons=32, ridge=30.0, iterations=50)), np.random.default_rng(seed)
@@ -276,7 +279,7 @@ def train(
     search = replace(SHIPPED[BLINK], gate=BLINK_GATE)
     return Model(
         replace(model.blink, search=search, classifier=blink, closure_classifier=closure),
-        replace(model.gaze, classifier=gaze, hold_s=HOLD_S),
+        replace(model.gaze, classifier=gaze),
     )
 
 

@@ -11,7 +11,7 @@ from streampeak.practice.worlds import Room
 
 REACTION_S = 0.3  # From seeing the result to the eyes' next move.
 SHORTEST_LOOK_S = 0.4
-PAUSE_BEFORE_PAIR_S = 1.3  # The shipped model wants a double blink to stand alone.
+PAUSE_BEFORE_PAIR_S = 1.6  # The shipped model wants a double blink to stand alone.
 SCREEN_CM, DISTANCE_CM, LOOK_DEGREES = (53.0, 30.0), 70.0, 40.0  # A 24-inch monitor, and a command well beyond it.
 ROUTE = ((2.2, 3.25), (3.9, 3.25), (5.1, 1.75), (6.9, 1.75))  # Through both doorways.
 

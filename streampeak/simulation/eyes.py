@@ -165,6 +165,11 @@ class Eyes:
         self.labels += [Label(at_s, 0.0, name) for name in (gesture, CROSSING)[: 1 + (side * self.side < 0)]]
         self.side = side
 
+    def slip_back(self, at_s: float, width_s: float) -> None:
+        """To the centre, too slowly to make an edge."""
+        self.steps.append((at_s + 2 * width_s, HORIZONTAL, -self.across, width_s))
+        self.across, self.side = 0.0, 0
+
     def look_vertically(self, at_s: float, held_s: float, *, up: bool) -> float:
         height = self.varied(self.traits.up if up else -self.traits.down)
         self.saccade(at_s, self.across + self.rng.normal(0, 0.06), height, self.rng.uniform(0.7, 1.3))

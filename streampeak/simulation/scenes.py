@@ -5,6 +5,7 @@ from collections.abc import Callable
 from streampeak.events import LOOKS, Gesture
 from streampeak.simulation.eyes import HORIZONTAL, LID, SKIN, VERTICAL, Eyes, between
 
+UNSEEN_RETURNS = 0.025  # So that the networks learn to doubt where they believe the eyes are.
 Burst = tuple[float, float, float]
 """Muscle noise: its start, its length, and its RMS in blinks."""
 
@@ -109,7 +110,10 @@ class Scene:
             )
             if held_s > 0.9 and rng.random() < 0.15:
                 self._pair(now_s + 0.4) if rng.random() < 0.4 else eyes.blink(now_s + held_s / 2, self.natural_size)
-            now_s += held_s
+            now_s += held_s + rng.uniform(2, 9) * (rng.random() < 0.01)
+        if rng.random() < UNSEEN_RETURNS:
+            eyes.slip_back(now_s, between(rng, 0.3, 20.0))
+            return now_s
         eyes.look(now_s, Gesture.LOOK_CENTER)
         if rng.random() < 0.4 / self.blink_every_s:
             return eyes.blink(now_s + rng.uniform(0.0, 0.3), self.natural_size)

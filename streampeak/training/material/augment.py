@@ -71,8 +71,8 @@ def hurried(take: Take, rng: np.random.Generator) -> Take:
     )
 
 
-def excerpt(take: Take, seconds: float, rng: np.random.Generator) -> Take:
-    start = int(rng.integers(max(len(take.traces) - round(seconds * take.rate_hz), 1)))
+def excerpt(take: Take, start_s: float, seconds: float) -> Take:
+    start = round(start_s * take.rate_hz)
     start_s = start / take.rate_hz
     return replace(
         take,
