@@ -43,7 +43,7 @@ SLOWEST_BLINK_S = 0.17  # From half height to the peak.
 MUSE_HZ = 1.6  # Its high-pass, from the shape of its blinks.
 WIDTHS = (64, 128, 64)  # Of each prior's first layer.
 ROUNDS = ((0.025, 2000), (0.07, 5000), (0.18, 10_000), (1.0, 80_000))  # The share of a full crowd, and training steps.
-CROWD = {"commands": 22_000, "starts": 5000, "everyday": 2800, "target": 3500, "real": 4200, "spliced": 3200}  # Takes.
+CROWD = {"commands": 22_000, "starts": 5000, "everyday": 4000, "target": 4500, "real": 4200, "spliced": 3200}  # Takes.
 EVERYDAY_WEIGHT = 1.5  # A wrong command is worse than a missed one.
 STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.
 STRANGERS_STOPS = -0.1  # Log odds for a closure, in the model that may not drive.
@@ -51,7 +51,7 @@ BLINK_WEIGHT = 1.7  # A lone false blink commands nothing.
 BLINK_GATE = 7.2  # Backgrounds. Lower finds smaller natural blinks, and takes longer.
 TARGET_WEIGHTS = (0.5, 1.0, 2.0)  # Of the simulated F9, C3 and C4, for each kind of candidate.
 LABELLED_WEIGHT = 2.5  # Of `saga`, which alone has real looks and closures.
-FIRST_STOP_WEIGHT = 0.6  # Before the first blink nothing moves, and nothing shows what this person's blinks are like.
+FIRST_STOP_WEIGHT = 0.4  # Before the first blink nothing moves, and nothing shows what this person's blinks are like.
 SETTLING_S = 1.5  # An edge so soon after the start is nearly always the end of a look.
 DEAF_SHARE = 0.2
 PARTS = 24
@@ -170,14 +170,20 @@ def on_target_montage(rng: np.random.Generator) -> Take:
         int(rng.integers(2**31)), who=int(rng.integers(10**6)) * (rng.random() < 0.6), natural_blinks=rng.random() < 0.5
     )
     seconds, style, now_s = between(rng, 8, 45), rng.random(), between(rng, 1.5, 6)
-    hold_s, rest_s, side = between(rng, 0.45, 3.0), between(rng, 0.5, 4.0), LOOKS[rng.integers(2)]
-    person.improvises = style < 0.35
-    while style > 0.35 and now_s < seconds:
-        if style < 0.55 or rng.random() < 0.1:
-            now_s = person.do(rng.choice(["blink", "blink", "double_blink"]), now_s) + between(rng, 1, 7)
-        else:
-            side = side if rng.random() < 0.6 else LOOKS[rng.integers(2)]
-            now_s = person.do("look_center", person.do(side, now_s) + hold_s * between(rng, 0.8, 1.25)) + rest_s
+    hold_s, rest_s, side = between(rng, 0.45, 3.0), between(rng, 0.5, 4.0), rng.integers(2)
+    if style > 0.8:  # Turning a chair.
+        hold_s, rest_s = between(rng, 1.5, 4.0), between(rng, 0.45, 1.0)
+    person.improvises = style < 0.3
+    while style > 0.3 and now_s < seconds:
+        if style < 0.5 or rng.random() < 0.1:
+            gesture = rng.choice(["blink", "double_blink", "look_up", "eyes_closed"], p=[0.5, 0.2, 0.2, 0.1])
+            person.do(gesture, now_s)
+            now_s = person.busy_until_s + between(rng, 0.5, 7)
+            continue
+        side = side if rng.random() < 0.6 else rng.integers(2)
+        for turn in range(1 + (rng.random() < 0.07)):
+            now_s = person.do(LOOKS[side ^ turn], now_s) + hold_s * between(rng, 0.8, 1.25)
+        now_s = person.do("look_center", now_s) + rest_s
     traces = person.read(round(seconds * RATE_HZ)) @ [[1, 0], [0, 1], [0, -1]]
     roles = (BLINK,) if rng.random() < 0.15 else (BLINK, GAZE)
     return Take.simulated(rig.Session(RATE_HZ, roles, traces, sorted(person.eyes.labels)))
@@ -222,7 +228,7 @@ def crowd(
                 between(rng, 7, 16) if source == "starts" else between(rng, 20, 70),
             )
             roles = ((BLINK,), (GAZE,), (BLINK, GAZE), (BLINK, GAZE))[rng.integers(4)]
-            seconds += 60 * everyday
+            seconds += 60 * (everyday and rng.random() < 0.6)
             take = started(Take.simulated(rig.session(seconds + 5, roles, rng, everyday=everyday)), seconds, rng)
         other = searches(between(rng, 3.2, 15), round(between(rng, 4.5, 18)), 5.0)
         chosen, heights = SHIPPED if rng.random() < 0.5 else other, [0.0, 0.0]

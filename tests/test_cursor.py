@@ -102,10 +102,12 @@ def test_it_falls_asleep_and_wakes_only_on_the_sequence_in_time(cursor):
     assert do(cursor, "dld", 52) == [Click(54, 480, 540)]
 
 
-def test_stray_looks_that_lead_to_nothing_do_not_keep_it_awake(cursor):
-    for now_s in range(30):
-        cursor.tick(now_s) if now_s % 9 != 1 else do(cursor, "l", now_s)
-        assert (cursor.view.mode == Mode.ASLEEP) == (now_s >= 24)
+@pytest.mark.parametrize(("before", "asleep_s"), [("", 15), ("ld", 24)])
+def test_stray_looks_that_lead_to_nothing_do_not_keep_it_awake(cursor, before, asleep_s):
+    do(cursor, before)
+    for now_s in range(60):
+        cursor.gesture("look_left", now_s) if now_s % 9 == 1 else cursor.tick(now_s)
+        assert (cursor.view.mode == Mode.ASLEEP) == (now_s >= asleep_s)
 
 
 def test_a_setting_keeps_it_awake():

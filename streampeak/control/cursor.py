@@ -76,7 +76,7 @@ class Cursor:
         self._grabbed = (0, 0)
         self._recent: list[tuple[str, float]] = []
         self._touched_s = self._used_s = self._lapsed_s = 0.0
-        self._lapses = 0
+        self._lapses = 1  # It starts awake unasked, so it gives up sooner.
         self._fault: tuple[str | None, float] = (None, -math.inf)
         self._said = ("", "", 0)
         self._show(0.0)

@@ -28,7 +28,7 @@ from streampeak.training.weighting import Channels, Mix
 
 COST_OF_DELAY = 1.0  # Per second: to be 10 ms slower, a choice has to save one error in 100 gestures.
 CLOSURE_SHARE = 0.1  # Of a choice's cost. A session has too few closures to say more.
-STEERING_COPIES = 8
+STEERING_COPIES, CALM_COPIES = 14, 6
 ENOUGH_S = 330.0
 SIZE_SPREAD = 0.2  # Of a usual gesture against the background, from day to day.
 GATE_SHARE = 0.15  # Of a usual gesture. Smaller peaks are not candidates.
@@ -164,7 +164,7 @@ def _examples(takes: list[Take], model: Model, rng: np.random.Generator) -> dict
     varied = [[take, *(copy for _ in range(rounds) for copy in variations(take, rng))] for take in takes]
     if any(take.named(NATURAL_GAZE) for take in takes) and (response := step_response(takes)) is not None:
         for versions in (versions for versions in varied if versions[0].rate_hz == takes[0].rate_hz):
-            versions += [steering(versions[0], response, rng) for _ in range(STEERING_COPIES)]
+            versions += [steering(versions[0], response, rng, calm=n < CALM_COPIES) for n in range(STEERING_COPIES)]
     own = {kind: found for kind, found in _collect(varied, model, rng).items() if 0 < found.true.sum() < len(found)}
     assert model.blink and model.gaze
     heights = np.maximum([model.blink.size, model.gaze.size], 9.0) * 0.6

@@ -44,8 +44,11 @@ def step_response(takes: list[Take]) -> np.ndarray | None:
     return np.vstack([np.zeros((tenth // 2, 2)), rise, tail])
 
 
-def steering(take: Take, response: np.ndarray, rng: np.random.Generator) -> Take:
-    """The take's own looks are taken out, and a cursor user's are put in between its closures."""
+def steering(take: Take, response: np.ndarray, rng: np.random.Generator, *, calm: bool = False) -> Take:
+    """The take's own looks are taken out, and a cursor user's are put in between its closures.
+
+    A `calm` one takes time, and often looks at the edge of the screen and back, as only size tells from a command.
+    """
     moves, marks, home = np.zeros(len(take.traces)), [], 0.0
     busy = [(m.time_s, m.span_s) for m in take.marks.get(CLOSURE, ())]
     starts, spans = np.array(busy).reshape(-1, 2).T
@@ -58,12 +61,18 @@ def steering(take: Take, response: np.ndarray, rng: np.random.Generator) -> Take
     for mark in take.marks[GAZE]:
         move(mark.time_s, -mark.sign * mark.size / usual)
     now_s, hold_s, rest_s = 1.5, between(rng, 0.3, 0.7), between(rng, 0.45, 0.9)
+    hold_s, rest_s = (between(rng, 0.8, 1.5), between(rng, 1.0, 4.0)) if calm else (hold_s, rest_s)
     while now_s < take.duration_s - 2:
         if ((starts < now_s + 1.7) & (starts + spans > now_s - 0.4)).any():
             now_s += 0.3
             continue
         side = int(rng.choice([-1, 1]))
-        for place in [rng.uniform(-SCREEN, SCREEN)] * (rng.random() < 0.3):
+        if calm and rng.random() < 0.45:
+            move(now_s, step := side * SCREEN * rng.uniform(0.7, 1.25) - home)
+            move(now_s := now_s + hold_s * between(rng, 0.7, 1.5), -step)
+            now_s += rest_s * between(rng, 0.7, 1.4)
+            continue
+        for place in [rng.uniform(-SCREEN, SCREEN)] * (not calm and rng.random() < 0.3):
             move(now_s, step := float(np.clip(place - home, -1.2 * SCREEN, 1.2 * SCREEN)))
             home, now_s = home + step, now_s + rng.uniform(0.25, 0.6)
         if home * side > 0.25:
@@ -71,7 +80,7 @@ def steering(take: Take, response: np.ndarray, rng: np.random.Generator) -> Take
             home, now_s = 0.0, now_s + rng.uniform(0.22, 0.4)
         far, back_s = side * between(rng, 0.9, 1.15), now_s + hold_s * between(rng, 0.8, 1.3)
         move(now_s, far - home)
-        home = rng.choice([0.0, home, rng.uniform(-0.4, 0.4)])
+        home = 0.0 if calm else rng.choice([0.0, home, rng.uniform(-0.4, 0.4)])
         move(back_s, home - far)
         marks += [Mark(now_s, side, LEAVING), Mark(back_s, -side, RETURNING)]
         now_s = back_s + rest_s * between(rng, 0.85, 1.4) * (3 if rng.random() < 0.1 else 1)
