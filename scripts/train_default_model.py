@@ -21,7 +21,7 @@ from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, KINDS
 from streampeak.detection.channels import derive
 from streampeak.detection.context import GROUPS
 from streampeak.detection.model import BlinkModel, TraceModel
-from streampeak.detection.networks import CLOSED, LEAVING, Network
+from streampeak.detection.networks import LEAVING, Network
 from streampeak.events import LOOKS
 from streampeak.recordings import open_recording
 from streampeak.recordings.recording import Label, Recording
@@ -42,11 +42,14 @@ REST_SITES = ("Fp1", "Fp1", "Fp1", "Fp2", "Fp2", "AF3")  # These are the only na
 SLOWEST_BLINK_S = 0.17  # From half height to the peak.
 MUSE_HZ = 1.6  # Its high-pass, from the shape of its blinks.
 WIDTHS = (64, 128, 64)  # Of each prior's first layer.
-ROUNDS = ((0.025, 2000), (0.07, 5000), (0.18, 10_000), (1.0, 80_000))  # The share of a full crowd, and training steps.
+# The share of a full crowd, the training steps and their pace.
+ROUNDS = (
+    *((0.025, 2000, 3e-3), (0.07, 5000, 3e-3), (0.18, 10_000, 3e-3), (1.0, 80_000, 3e-3)),
+    *[(0.6, 30_000, 5e-4)] * 2,
+)
 CROWD = {"commands": 22_000, "starts": 5000, "everyday": 4000, "target": 4500, "real": 4200, "spliced": 3200}  # Takes.
 EVERYDAY_WEIGHT = 1.5  # A wrong command is worse than a missed one.
 STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.
-STRANGERS_STOPS = -0.1  # Log odds for a closure, in the model that may not drive.
 BLINK_WEIGHT = 1.7  # A lone false blink commands nothing.
 BLINK_GATE = 7.2  # Backgrounds. Lower finds smaller natural blinks, and takes longer.
 TARGET_WEIGHTS = (0.5, 1.0, 2.0)  # Of the simulated F9, C3 and C4, for each kind of candidate.
@@ -124,6 +127,18 @@ def real_takes(folder: Path) -> list[tuple[str, float, Take]]:
     return takes
 
 
+def with_pops(take: Take, rng: np.random.Generator) -> Take:
+    """An electrode that keeps popping, by up to several blinks' height. Each pop is on one trace."""
+    traces, decay_s = take.traces.copy(), np.arange(round(3 * take.rate_hz)) / take.rate_hz
+    busy, sizes = augment.busy_times(take), augment.gesture_sizes(take)
+    for time_s in np.arange(1.0, take.duration_s - 3.6, between(rng, 1.3, 5.0)) + rng.uniform(0, 0.5):
+        if not (np.abs(busy - time_s - 0.15) < 0.75).any():
+            role, start = rng.choice(take.roles), round(time_s * take.rate_hz)
+            size = sizes[role] * between(rng, 0.3, 6.0) * rng.choice([-1, 1, 1])
+            traces[start : start + len(decay_s), role] += size * np.exp(-decay_s / between(rng, 0.02, 0.5))
+    return replace(take, traces=traces)
+
+
 def altered(take: Take, rng: np.random.Generator) -> Take:
     """On another day, with other electrodes and another amplifier."""
     take = augment.stretched(take, min(between(rng, 0.8, 1.25), take.rate_hz / 100))
@@ -131,6 +146,10 @@ def altered(take: Take, rng: np.random.Generator) -> Take:
         take = replace(take, traces=take.traces @ np.array([[1.0, rng.normal(0, 0.15)], [0.0, 1.0]]))
     if take.marks.get(GAZE) == [] and rng.random() < 0.5:
         take = replace(take, traces=take.traces * [1, -1])
+    if take.marks.get(GAZE) and rng.random() < 0.35:
+        take = augment.with_artefacts(take, rng)
+    elif rng.random() < (0.35 if take.marks.get(GAZE) else 0.15):
+        take = with_pops(take, rng)
     if rng.random() < 0.3:
         take = augment.with_noise(take, rng, between(rng, 0.5, 2.5))
     if rng.random() < 0.2:
@@ -253,8 +272,13 @@ def crowd(
     return [Examples.joined(part) for part in parts]
 
 
-def fitted(examples: Examples, start: Network, kind: int, steps: int, seed: tuple[int, ...]) -> Network:
-    return fit_prior(examples, start, WIDTHS[kind], steps, np.random.default_rng(seed))
+def fitted(examples: Examples, start: Network, kind: int, steps: int, pace: float, seed: tuple[int, ...]) -> Network:
+    return fit_prior(examples, start, WIDTHS[kind], steps, pace, np.random.default_rng(seed))
+
+
+def halfway(first: Network, second: Network) -> Network:
+    """Two slow rounds end close together, and their mean depends less on the luck of either."""
+    return replace(first, layers=tuple((a + b) / 2 for a, b in zip(first.layers, second.layers, strict=True)))
 
 
 def train(folder: Path, without: tuple[str, ...], seed: int, effort: float) -> Model:
@@ -268,20 +292,19 @@ def train(folder: Path, without: tuple[str, ...], seed: int, effort: float) -> M
             tasks = [(folder, without, model, counts, (seed, number, part)) for part in range(PARTS)]
             return [Examples.joined(parts) for parts in zip(*pool.starmap(crowd, tasks, 1), strict=True)]
 
-        for number, (share, steps) in enumerate(ROUNDS):
+        for number, (share, steps, pace) in enumerate(ROUNDS):
             examples = gather(share, number)
             print(f"Round {number + 1}: {[len(found) for found in examples]} examples", flush=True)
             tasks = [
-                (examples[kind], priors[kind], kind, round(steps * effort), (seed, number, kind))
+                (examples[kind], priors[kind], kind, round(steps * effort), pace, (seed, number, kind))
                 for kind in (GAZE, BLINK, CLOSURE)
             ]
             for kind, prior in zip((GAZE, BLINK, CLOSURE), pool.starmap(fitted, tasks, 1), strict=True):
-                priors[kind] = prior
+                priors[kind] = halfway(priors[kind], prior) if number == len(ROUNDS) - 1 else prior
             model = assembled(priors)
         examples = gather(0.04, len(ROUNDS))
     method, rng = Method(outcomes=OutcomeNetwork(neurons=32, ridge=30.0, iterations=50)), np.random.default_rng(seed)
     blink, gaze, closure = (method.fit(found, rng).classifier for found in examples)
-    closure.layers[-1][-1, CLOSED] += STRANGERS_STOPS
     search = replace(SHIPPED[BLINK], gate=BLINK_GATE)
     return Model(
         replace(model.blink, search=search, classifier=blink, closure_classifier=closure),

@@ -17,7 +17,7 @@ from streampeak.detection.candidates import MOST_VIEWS
 from streampeak.detection.classifiers import KINDS, SCALE, Classifier
 from streampeak.detection.context import FEATURE_COUNT, GROUPS, OUTCOME_COUNT, TRAIT_COUNT, TRAITS
 from streampeak.detection.filters import MOST_COLUMNS
-from streampeak.detection.memory import KEPT
+from streampeak.detection.memory import NEAR_OTHER
 from streampeak.detection.model import BlinkModel, Model, TraceModel
 from streampeak.detection.networks import LAYERS, MOST_UNITS, PRIOR_LAYERS, Network
 from streampeak.detection.scanner import Search, in_ticks
@@ -216,7 +216,7 @@ def _migrated(settings: dict[str, Any], arrays: dict[str, np.ndarray], role: str
 
 def _closure_limits(settings: dict[str, Any]) -> Network:
     """Format 1's two limits on a closure, as two neurons: its size against a blink, and no look at the same moment."""
-    columns = np.array([GROUPS["usual_size"][1], GROUPS["earlier_gestures"][3 * KEPT]])
+    columns = np.array([GROUPS["usual_size"][1], NEAR_OTHER])
     least = math.log(FORMAT_1_STEP_SHARE * settings["closure_ratio"])
     layers = [[-1, 0], [0, 1], [least, -0.6]], [[0, 0, -20], [0, 0, -20], [0, 0, -2.5]]
     return Network(columns, tuple(np.array(layer, np.float32) for layer in layers))

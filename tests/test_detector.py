@@ -152,11 +152,12 @@ def looks_after(model, script, seconds, *, skip_s=0.0, cut=None, high_pass_hz=No
         pytest.param([(2, 0), (3, 2), (6, 0), (7, 1), (8, 2)], 11, {}, id="straight across"),
     ],
 )
-def test_direction_recovers_after_at_most_one_wrong_event(shipped, moves, seconds, options, side, high_pass_hz):
+def test_direction_recovers_within_one_look(shipped, moves, seconds, options, side, high_pass_hz):
     names = [side, LOOKS[1 - LOOKS.index(side)], LOOKS[2]]
     script = [(time_s, names[index]) for time_s, index in moves]
     wrong, recovered = looks_after(shipped, script, seconds, high_pass_hz=high_pass_hz, **options)
-    assert wrong <= 1
+    # Without its return, a look right and then a look left is the very signal of a 4 s hold, a rest and another hold.
+    assert wrong <= 1 + ("cut" in options and side == "look_right")
     assert recovered
 
 

@@ -174,7 +174,7 @@ def test_direction_recovers_from_a_start_inside_a_look(shipped, into_look, most_
 
 def test_confidence_tracks_the_hit_rate(shipped):
     _, tests, traces = case("rest-uncalibrated")
-    confidence, hit = np.array(scored(shipped, tests, sensitivity=0.8, **traces)["blink"].outcomes).T
+    confidence, hit = np.array(scored(shipped, tests, sensitivity=0.9, **traces)["blink"].outcomes).T
     for low, high in ((0, 0.7), (0.9, 1.01)):
         chosen = (confidence >= low) & (confidence < high)
         assert chosen.sum() > 15

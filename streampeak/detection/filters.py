@@ -45,6 +45,7 @@ FRONT = np.dtype(
         ("sample", "i8"),
         ("tick", "i8"),
         ("origin", "f8"),
+        ("unmoved", "?"),
         ("output", "f8"),
         ("slope", "f8"),
         ("fill", "f8"),
@@ -140,7 +141,7 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
         front.lag,
     )
     bridge, stuck, flat, hears_muscle = front.bridge, front.stuck, front.flat, front.hears_muscle
-    origin, output, slope, hole = front.origin, front.output, front.slope, front.hole
+    origin, output, slope, hole, unmoved = front.origin, front.output, front.slope, front.hole, front.unmoved
     last, first_repeats = front.last[0], front.repeats[0]  # Most traces have one channel, which stays in registers.
     sample, first_tick, count = float(front.sample), front.tick, 0
     due = first_tick * step
@@ -154,9 +155,10 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
             front.last[index], repeats = other, max(repeats, front.repeats[index])
             value += front.weights[index] * other
         if abs(value) < 1e30:  # False for NaN, and for values that would overflow in the filters.
-            if hole > bridge:
-                # Filtering the distance from the first sample is a start in the steady state.
-                origin = value
+            if hole > bridge or unmoved:
+                # Filtering the distance from the first sample is a start in the steady state. What comes before the
+                # first change may be padding.
+                origin, unmoved = value, hole > bridge or value == origin
                 m0 = m1 = m2 = m3 = m4 = m5 = output = 0.0
             hole = 0
             value -= origin
@@ -185,7 +187,7 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
             due = (first_tick + count) * step
         sample += 1.0
     memory[0, 0], memory[0, 1], memory[1, 0], memory[1, 1], memory[2, 0], memory[2, 1] = m0, m1, m2, m3, m4, m5
-    front.origin, front.output, front.slope, front.hole = origin, output, slope, hole
+    front.origin, front.output, front.slope, front.hole, front.unmoved = origin, output, slope, hole, unmoved
     front.last[0], front.repeats[0] = last, first_repeats
     front.sample += chunk.shape[0]
     front.tick += count

@@ -15,6 +15,7 @@ SLOWEST_PACE = 0.15  # The newest gesture's least share in the usual size.
 FADE_S = 2.5
 NEVER = -(10**9)
 EARLIER = len(GROUPS["usual_size"])
+NEAR_OTHER = GROUPS["earlier_gestures"][3 * KEPT]  # 1 for a gesture on the other trace at the same moment.
 
 MEMORY = np.dtype(
     [

@@ -99,13 +99,18 @@ def session(
     rng: np.random.Generator,
     *,
     everyday: bool = False,
+    closing: bool = False,
     heights: np.ndarray | None = None,
 ) -> Session:
-    """A new person on a new rig. `heights` is about the size of a blink and of a look against the background."""
+    """A new person on a new rig. `heights` is about the size of a blink and of a look against the background.
+
+    An `everyday` person gives no command, and a `closing` one mostly shuts the eyes.
+    """
     rate_hz = float(rng.choice(RATES_HZ))
     length = fft.next_fast_len(round((seconds + LEAD_IN_S) * rate_hz), real=True)
     scene = Scene(eyes := Eyes(Traits.draw(rng), rng))
     scene.shares[[scene.LOOKS] if GAZE not in roles else [scene.CLOSURES] if BLINK not in roles else []] *= 0.2
+    scene.shares[scene.CLOSURES] += closing
     switch_s = length / rate_hz * (1 if everyday else rng.random() if rng.random() < 0.12 else 0)
     scene.everyday(switch_s)
     scene.commands(length / rate_hz, switch_s)

@@ -143,22 +143,23 @@ class Scene:
         """Raised eyebrows, a clenched or chewing jaw, a slow sway, or an electrode's pop."""
         rng, eyes, kind = self.rng, self.eyes, self.rng.random()
         size, held_s = between(rng, 0.3, 2.5) * rng.choice([-1, 1]), between(rng, 0.25, 1.6)
+        violence = between(rng, 1.0, 4.0) if rng.random() < 0.3 else 1.0
         if kind < 0.33:
             rise_s, tension = between(rng, 0.02, 0.1), abs(size) * between(rng, 0.04, 0.4)
             eyes.bump(SKIN, now_s, size, rise_s, held_s * rng.uniform(0.3, 1), rise_s * rng.uniform(1, 3))
             eyes.bump(LID, now_s, -0.2 * rng.random(), rise_s, held_s, 2 * rise_s)
             self.bursts.append((now_s - 2.5 * rise_s - 0.03, held_s + 4 * rise_s, tension))
         elif kind < 0.58:
-            tension, bites = between(rng, 0.04, 1.2), rng.choice([1, 1, 4])
+            tension, bites = violence * between(rng, 0.04, 1.2), rng.choice([1, 1, 4])
             for bite in range(bites):
                 start_s = now_s + bite * 0.7
                 self.bursts.append((start_s, held_s if bites == 1 else 0.3, tension))
-                eyes.bump(SKIN, start_s + 0.1, size * tension * rng.random(), 0.06, 0.25, 0.1)
+                eyes.bump(SKIN, start_s + 0.1, size * tension / violence * rng.random(), 0.06, 0.25, 0.1)
             held_s = max(held_s, 0.7 * bites)
         elif kind < 0.68:
             eyes.bump(SKIN, now_s + 0.3, size, between(rng, 0.09, 0.4), held_s, between(rng, 0.12, 0.6))
         else:
-            fall_s = between(rng, 0.004, 0.5)
+            fall_s, size = between(rng, 0.004, 0.5), size * violence
             eyes.steps.append((now_s, SKIN, 1.5 * size, 0.0005))
             eyes.steps += [
                 (now_s + 2.5 * share * fall_s, SKIN, -0.5 * size, share * fall_s) for share in (0.15, 0.4, 1)

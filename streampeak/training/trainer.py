@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
 from streampeak.detection.context import FEATURE_COUNT
 from streampeak.detection.gestures import EARLY_MARGIN
+from streampeak.detection.memory import NEAR_OTHER
 from streampeak.detection.model import Model
 from streampeak.detection.networks import BLINKED, CLOSED
 from streampeak.detection.scanner import Search
@@ -27,12 +29,12 @@ from streampeak.training.searches import CHOICES, tuned
 from streampeak.training.weighting import Channels, Mix
 
 COST_OF_DELAY = 1.0  # Per second: to be 10 ms slower, a choice has to save one error in 100 gestures.
-CLOSURE_SHARE = 0.1  # Of a choice's cost. A session has too few closures to say more.
 STEERING_COPIES, CALM_COPIES = 14, 6
 ENOUGH_S = 330.0
 SIZE_SPREAD = 0.2  # Of a usual gesture against the background, from day to day.
 GATE_SHARE = 0.15  # Of a usual gesture. Smaller peaks are not candidates.
 BYSTANDERS, BYSTANDER_S, BYSTANDER_WEIGHT = 6, 45.0, 0.5
+LENDERS = 4  # Simulated people whose closures stand in where a session has none.
 JUDGE = OutcomeNetwork(neurons=64, iterations=10)
 
 
@@ -72,7 +74,6 @@ def train(takes: list[Take], method: Method, rng: np.random.Generator, channels:
     ]
     model = tuned(shipped, chosen, option.heights)
     examples = _examples(option.takes, model, rng)
-    # With no example of a gesture, a network would learn never to report it. The prior alone is better.
     fits = {
         kind: (method if kind != CLOSURE or method.knows_outcomes else Method()).fit(found, rng)
         for kind, found in examples.items()
@@ -98,11 +99,10 @@ def _choose(
     def tried(takes: list[Take], mixes: Sequence[Mix], searches: Sequence[Search]) -> Option:
         heights = habits.usual_heights(takes, tuned(shipped, searches))
         found = _collect([[take] for take in takes], tuned(shipped, searches, heights), rng)
-        costs = [0.0, 0.0]
+        costs = [0.0, 0.0]  # Each gesture counts once, so that two closures do not decide for seventy blinks.
         for kind, examples in found.items():
             if count := sum(len(take.marks[kind]) for take in takes):
-                cost = _cost(examples, kind, count, np.random.default_rng(seed))
-                costs[ROLE_OF[kind]] += CLOSURE_SHARE * cost if kind == CLOSURE else cost
+                costs[ROLE_OF[kind]] += count * _cost(examples, kind, count, np.random.default_rng(seed))
         return Option(takes, mixes, searches, heights, costs)
 
     def mixed(mixes: Sequence[Mix]) -> list[Take]:
@@ -165,15 +165,22 @@ def _examples(takes: list[Take], model: Model, rng: np.random.Generator) -> dict
     if any(take.named(NATURAL_GAZE) for take in takes) and (response := step_response(takes)) is not None:
         for versions in (versions for versions in varied if versions[0].rate_hz == takes[0].rate_hz):
             versions += [steering(versions[0], response, rng, calm=n < CALM_COPIES) for n in range(STEERING_COPIES)]
-    own = {kind: found for kind, found in _collect(varied, model, rng).items() if 0 < found.true.sum() < len(found)}
+    own = _collect(varied, model, rng)
     assert model.blink and model.gaze
-    heights = np.maximum([model.blink.size, model.gaze.size], 9.0) * 0.6
-    sessions = (
-        rig.session(BYSTANDER_S, takes[0].roles, rng, everyday=True, heights=heights) for _ in range(BYSTANDERS)
-    )
+    heights = np.maximum([model.blink.size, model.gaze.size], 9.0)
+    session = partial(rig.session, BYSTANDER_S, takes[0].roles, rng)
+    sessions = (session(everyday=True, heights=0.6 * heights) for _ in range(BYSTANDERS))
     others = _collect([[Take.simulated(session)] for session in sessions], model, rng)
-    for kind, found in own.items():
+    if CLOSURE in own and not own[CLOSURE].true.any():  # The person's blinks and looks still show what is no closure.
+        sessions = (session(closing=True, heights=heights) for _ in range(LENDERS))
+        lent = _collect([[Take.simulated(session)] for session in sessions], model, rng)[CLOSURE]
+        looked = own[CLOSURE].features[:, NEAR_OTHER] > 0.6
+        known = own[CLOSURE][looked | (own[CLOSURE].outcome == BLINKED)]  # Anything else might be one without a label.
+        own[CLOSURE] = Examples.joined([known, replace(lent, weight=BYSTANDER_WEIGHT * lent.weight)])
+    examples = {}
+    # With no example of a gesture, a network would learn never to report it. The prior alone is better.
+    for kind, found in ((kind, found) for kind, found in own.items() if 0 < found.true.sum() < len(found)):
         negatives = others[kind][~others[kind].true]
         joined = Examples.joined([found, replace(negatives, weight=BYSTANDER_WEIGHT * negatives.weight)])
-        own[kind] = joined.thinned(rng, 0.1)
-    return own
+        examples[kind] = joined.thinned(rng, 0.1)
+    return examples

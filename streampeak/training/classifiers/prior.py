@@ -12,7 +12,6 @@ from streampeak.detection.networks import Network
 from streampeak.training.material.examples import Examples, chances
 
 BATCH = 512
-MOST_PACE = 3e-3
 DECAY = 0.15  # AdamW's.
 JITTER = 0.12  # Noise on the standardised inputs, so that nothing hangs on a detail of the simulator.
 
@@ -45,7 +44,9 @@ def _gradients(
     return gradients[::-1]
 
 
-def fit_prior(examples: Examples, start: Network, width: int, steps: int, rng: np.random.Generator) -> Network:
+def fit_prior(
+    examples: Examples, start: Network, width: int, steps: int, most_pace: float, rng: np.random.Generator
+) -> Network:
     """Goes on from `start`, if that is of this width."""
     some = examples.features[rng.integers(len(examples), size=20_000), :TRAITS]
     center, scale = some.mean(axis=0), np.maximum(some.std(axis=0), 0.05)
@@ -61,7 +62,7 @@ def fit_prior(examples: Examples, start: Network, width: int, steps: int, rng: n
     for step in range(1, steps + 1):
         rows = rng.integers(len(examples), size=BATCH)
         inputs = (examples.features[rows, :TRAITS] - center) / scale + jitter[rng.integers(15 * BATCH) :][:BATCH]
-        pace = MOST_PACE * min(step / 200, 1 - step / steps + 1e-3)
+        pace = most_pace * min(step / 200, 1 - step / steps + 1e-3)
         gradients = _gradients(layers, inputs, examples.outcome[rows], weight[rows])
         for layer, gradient, mean, square in zip(layers, gradients, means, squares, strict=True):
             mean += 0.1 * (gradient - mean)

@@ -156,16 +156,25 @@ def with_double_blinks(take: Take, rng: np.random.Generator) -> Take:
     return replace(take, traces=traces, marks=take.marks | {BLINK: sorted(marks + added, key=lambda m: m.time_s)})
 
 
-def with_artefacts(take: Take, rng: np.random.Generator) -> Take:
-    """With raised eyebrows, clenched jaws, sways and electrode pops between the gestures."""
-    busy = np.array([m.time_s + s for marks in take.marks.values() for m in marks for s in (0, m.span_s / 2, m.span_s)])
+def gesture_sizes(take: Take) -> np.ndarray:
+    """Per trace, the median gesture, or a likely one where there is none."""
     sizes = 20 * typical_swing(take.traces, take.rate_hz)
     for role in take.roles:
         if known := [mark.size for mark in take.marks.get(role, ()) if mark.size]:
             sizes[role] = median(known)
+    return sizes
+
+
+def busy_times(take: Take) -> np.ndarray:
+    return np.array([m.time_s + s for marks in take.marks.values() for m in marks for s in (0, m.span_s / 2, m.span_s)])
+
+
+def with_artefacts(take: Take, rng: np.random.Generator) -> Take:
+    """With raised eyebrows, clenched jaws, sways and electrode pops between the gestures."""
+    busy = busy_times(take)
     scene = Scene(Eyes(Traits.draw(rng), rng))
     for time_s in np.arange(1.0, take.duration_s - 2, ARTEFACT_EVERY_S) + rng.uniform(0, 1):
         if not (np.abs(busy - time_s - 0.5) < 1.1).any():
             scene.artefact(time_s)
     added = rig.on_electrodes(scene, take.rate_hz, len(take.traces))
-    return replace(take, traces=take.traces + sizes * rig.coupled(added, take.rate_hz, rng))
+    return replace(take, traces=take.traces + gesture_sizes(take) * rig.coupled(added, take.rate_hz, rng))
