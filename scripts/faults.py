@@ -5,6 +5,7 @@ person goes on double blinking, which would start a chair that is still armed.
 """
 
 import fcntl
+import gc
 import os
 import pty
 import signal
@@ -70,8 +71,14 @@ class Outcome:
     """Commands to move that the receiver got after the fault."""
 
 
+class NotMovingError(RuntimeError):
+    """The chair stood still before its fault, as it must when a busy machine delays the signal."""
+
+
 class Trial:
     def __init__(self, fault: str, stack: ExitStack, more: Sequence[str] = (), env: dict | None = None) -> None:
+        gc.disable()  # A full collection here would stall the sender and the receiver, which is a fault of its own.
+        stack.callback(gc.enable)
         self.fault, self.struck = fault, 0.0
         self.spoil: Callable[[np.ndarray], np.ndarray | None] = lambda chunk: chunk
         self.motors = stack.enter_context(closing(Rosbridge() if fault.startswith("rosbridge") else SerialMotors()))
@@ -145,7 +152,8 @@ class Trial:
             time.sleep(0.01)
         time.sleep(0.2 + delay_s % 0.05)
         if not self.motors.moving:
-            raise RuntimeError(f"The chair was not moving before {self.fault}: {self.said.decode()[-600:]}")
+            player.join()
+            raise NotMovingError(f"The chair was not moving before {self.fault}: {self.said.decode()[-600:]}")
         self.struck = time.monotonic()
         (strike or FAULTS[self.fault])(self)
         player.join()
@@ -198,6 +206,23 @@ FAULTS: dict[str, Callable[[Trial], object]] = {
 BY_TIMEOUT = ("process frozen", "process killed", "cable pulled")  # Nothing can be sent after these.
 
 
+def strike_one(
+    fault: str, strike: Callable[[Trial], object] | None = None, more: Sequence[str] = (), env: dict | None = None
+) -> Outcome:
+    """A chair that never moved was never struck, so that trial is made again."""
+
+    def attempt() -> Outcome:
+        with ExitStack() as stack:
+            trial = Trial(fault, stack, more, env)
+            trial.wait_until_connected()
+            return trial.run(1.5 if more else 0.3, strike)
+
+    for _ in range(2):
+        with suppress(NotMovingError):
+            return attempt()
+    return attempt()
+
+
 def strike_all(faults: Sequence[str], when_ready: Callable[[ExitStack], object] = lambda stack: None) -> list[Outcome]:
     """Trials side by side. All have started before any is played, so that none competes with a start."""
     link_library(), driver()
@@ -207,4 +232,14 @@ def strike_all(faults: Sequence[str], when_ready: Callable[[ExitStack], object] 
             trial.wait_until_connected()
         when_ready(stack)
         with ThreadPoolExecutor(len(trials)) as pool:
-            return list(pool.map(Trial.run, trials, np.random.default_rng().uniform(0.3, 1.3, len(trials))))
+            runs = [pool.submit(trial.run, np.random.default_rng().uniform(0.3, 1.3)) for trial in trials]
+    outcomes = []
+    for fault, run in zip(faults, runs, strict=True):
+        try:
+            outcomes.append(run.result())
+        except NotMovingError as error:
+            print(error, file=sys.stderr)
+            with ExitStack() as stack:
+                when_ready(stack)
+                outcomes.append(strike_one(fault))
+    return outcomes

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -29,6 +30,13 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def short_collections():
+    """Collecting all that earlier tests loaded stalls the process for so long that a live signal counts as lost."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

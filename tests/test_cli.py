@@ -64,7 +64,7 @@ def test_evaluate_says_when_labels_are_doubtful(capsys, simulated, tmp_path):
     path = write_edf(tmp_path / "c.edf", simulated)
     (tmp_path / "ms.csv").write_text("onset,duration,trial_type\n12000,0,Look Left\n15,0,blink\n")
     assert "1 of 2 labels lie outside" in cli(capsys, "evaluate", path, "--events", tmp_path / "ms.csv")[2]
-    (tmp_path / "c.tsv").write_text(cli(capsys, "detect", path, "--format=tsv")[1])
+    (tmp_path / "c.tsv").write_text(cli(capsys, "detect", path, "--format=tsv", "--blink=F9")[1])
     err = cli(capsys, "evaluate", path)[2]
     assert ("from c.tsv" in err, "written by `detect`" in err) == (True, True)
 

@@ -104,7 +104,7 @@ def test_the_wizard_trains_and_repeats_only_the_weak_gesture(show, qtbot, tmp_pa
         return wizard.Wizard(Sitting(session, protocol, tmp_path / "s.bdf", "ben"))
 
     save_named_model("ben", Model.default().save)
-    window = show(build, "sim:1", speed=math.inf)
+    window = show(build, "sim:3", speed=math.inf)
     person = window.sitting.session.live.source.person
     follow, person.mistakes = person.follow, 0.0
     person.follow = lambda cue, at_s: cue != "eyes_closed" and follow(cue, at_s)

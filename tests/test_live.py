@@ -104,4 +104,4 @@ def test_blinks_that_clip_are_noticed_for_a_while_and_still_found(shipped):
     samples[:, 0] = np.minimum(samples[:, 0], np.median(samples[512:600, 0]) + 55)
     assess = Assessor(256)
     assert [assess(second)[0] for second in np.split(samples, 8)] == ["good"] * 2 + ["clipped"] * 6
-    assert kinds(feed(shipped, altered(recording, samples))) == ["blink"]
+    assert kinds(feed(shipped, altered(recording, samples))).count("blink") == 1

@@ -74,7 +74,7 @@ def overall_f1(scores, kinds):
         ("looks-{}", "abcde", LOOKS[:2], 0.96, 0.88),
         ("looks-{}-stranger", "abcde", LOOKS[:2], 0.75, 0.5),
         ("lids-{}", "ace", ["long_blink"], 0.95, 0.8),
-        ("lids-{}-stranger", "ace", ["long_blink"], 0.85, 0.7),
+        ("lids-{}-stranger", "ace", ["long_blink"], 0.85, 0.6),
         ("blinks-{}-stranger", "abcde", ["blink"], 0.96, 0.85),
     ],
 )

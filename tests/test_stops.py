@@ -6,7 +6,6 @@ import shutil
 import signal
 import threading
 import time
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,7 +19,7 @@ from streampeak.messages import Order
 from tests.helpers import STILL, TURN, wait_for
 
 pytest.importorskip("pty")
-from faults import BY_TIMEOUT, FAULTS, Trial, strike_all
+from faults import BY_TIMEOUT, FAULTS, strike_all, strike_one
 
 needs_compiler = pytest.mark.skipif(not shutil.which("g++"), reason="needs g++")
 
@@ -47,10 +46,7 @@ def test_a_fault_stops_a_moving_chair_for_good(outcomes, fault):
 @needs_compiler
 def test_the_same_person_restarts_a_chair_that_was_only_stopped():
     """So `moved_again` can be true."""
-    with ExitStack() as stack:
-        trial = Trial("none", stack)
-        trial.wait_until_connected()
-        outcome = trial.run(0.3, lambda trial: trial.order("bus[0].publish(events.Event('long_blink', 7.5, 7.5))"))
+    outcome = strike_one("none", lambda trial: trial.order("bus[0].publish(events.Event('long_blink', 7.5, 7.5))"))
     assert outcome.moved_again
 
 
@@ -62,10 +58,7 @@ def test_a_window_cannot_stand_in_the_way_of_a_stop(display, xvfb, fault):
         "display gone": lambda trial: xvfb.kill(),
         "window crashed": lambda trial: trial.order("sys.modules['streampeak.gui.panels'].gesture_text = None"),
     }
-    with ExitStack() as stack:
-        trial = Trial(fault, stack, ["--gui"], display)
-        trial.wait_until_connected()
-        assert_stopped(trial.run(1.5, strikes[fault]))
+    assert_stopped(strike_one(fault, strikes[fault], ["--gui"], display))
 
 
 def test_the_stop_path_imports_nothing_that_could_wait():
