@@ -29,7 +29,7 @@ from streampeak.training.searches import CHOICES, tuned
 from streampeak.training.weighting import Channels, Mix
 
 COST_OF_DELAY = 1.0  # Per second: to be 10 ms slower, a choice has to save one error in 100 gestures.
-STEERING_COPIES, CALM_COPIES = 14, 6
+STEERING_COPIES, CALM_COPIES = 28, 8
 ENOUGH_S = 330.0
 SIZE_SPREAD = 0.2  # Of a usual gesture against the background, from day to day.
 GATE_SHARE = 0.15  # Of a usual gesture. Smaller peaks are not candidates.
