@@ -35,6 +35,8 @@ SIZE_SPREAD = 0.2  # Of a usual gesture against the background, from day to day.
 GATE_SHARE = 0.15  # Of a usual gesture. Smaller peaks are not candidates.
 BYSTANDERS, BYSTANDER_S, BYSTANDER_WEIGHT = 6, 45.0, 0.5
 LENDERS = 4  # Simulated people whose closures stand in where a session has none.
+# Of what is no gesture. A session's few closures are copied many times, and its looks up are much like them.
+FALSE_WEIGHTS = {BLINK: 1.0, GAZE: 1.0, CLOSURE: 2.5}
 JUDGE = OutcomeNetwork(neurons=64, iterations=10)
 
 
@@ -182,5 +184,8 @@ def _examples(takes: list[Take], model: Model, rng: np.random.Generator) -> dict
     for kind, found in ((kind, found) for kind, found in own.items() if 0 < found.true.sum() < len(found)):
         negatives = others[kind][~others[kind].true]
         joined = Examples.joined([found, replace(negatives, weight=BYSTANDER_WEIGHT * negatives.weight)])
-        examples[kind] = joined.thinned(rng, 0.1)
+        kept = joined.thinned(rng, 0.1)
+        examples[kind] = replace(
+            kept, weight=kept.weight * np.where(kept.true, 1, FALSE_WEIGHTS[kind]).astype(np.float32)
+        )
     return examples
