@@ -53,8 +53,10 @@ def mne_blinks(raw: Any) -> np.ndarray:
 
 
 def neurokit_blinks(trace: np.ndarray, rate_hz: float, method: str) -> np.ndarray:
+    import matplotlib
     import neurokit2
 
+    matplotlib.use("agg")  # Its `neurokit` method always draws.
     return neurokit2.eog_findpeaks(neurokit2.eog_clean(trace, round(rate_hz)), round(rate_hz), method=method)
 
 

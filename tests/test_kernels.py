@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from streampeak.detection import filters
+from streampeak.detection import candidates, filters, memory
 from streampeak.detection.candidates import BLINK, GAZE, middle
 from streampeak.detection.channels import Derivation, derive
 from streampeak.detection.context import GROUPS
@@ -178,3 +178,13 @@ def test_background_follows_the_fortieth_percentile_of_the_swings(shipped):
     for start, stop in ((128 * 10, 128 * 29), (128 * 45, 128 * 60)):
         tracked = found["background"][(found["now"] > start) & (found["now"] < stop)]
         assert np.median(tracked) == pytest.approx(np.quantile(swings[start:stop], 0.4), rel=0.1)
+
+
+def test_glances_that_pass_for_looks_do_not_lower_a_calibrated_persons_usual_look():
+    memories = memory.fresh_memory(20.0, 50.0)
+    for tick, size in enumerate([100.0] * 4 + [30.0] * 50):
+        memory.remember(memories, candidates.GAZE, 128 * tick, 1, size)
+    assert memories["usual"][candidates.GAZE] == pytest.approx(100)
+    for tick, size in enumerate(np.linspace(100, 50, 50), 54):  # An electrode that dries.
+        memory.remember(memories, candidates.GAZE, 128 * tick, 1, size)
+    assert memories["usual"][candidates.GAZE] < 60

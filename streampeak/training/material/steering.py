@@ -80,7 +80,10 @@ def steering(take: Take, response: np.ndarray, rng: np.random.Generator, *, calm
             home, now_s = 0.0, now_s + rng.uniform(0.22, 0.4)
         far, back_s = side * between(rng, 0.9, 1.15), now_s + hold_s * between(rng, 0.8, 1.3)
         move(now_s, far - home)
-        home = 0.0 if calm else rng.choice([0.0, home, rng.uniform(-0.4, 0.4)])
+        if calm:
+            home = 0.0
+        else:  # The pointer is often near the edge on the look's own side.
+            home = rng.choice([0.0, home, rng.uniform(-SCREEN, SCREEN), side * SCREEN * rng.uniform(0.6, 1.1)])
         move(back_s, home - far)
         marks += [Mark(now_s, side, LEAVING), Mark(back_s, -side, RETURNING)]
         now_s = back_s + rest_s * between(rng, 0.85, 1.4) * (3 if rng.random() < 0.1 else 1)
