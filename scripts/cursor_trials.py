@@ -59,7 +59,8 @@ def trial(who: int, count: int) -> Targets:
         targets.take(action)
         if len(targets.times_s) == count:
             return targets
-    raise SystemExit(f"Person {who} reached only {len(targets.times_s)} targets.")
+    targets.times_s.append(count * PATIENCE_S - sum(targets.times_s))  # Stuck, and the time still counts.
+    return targets
 
 
 def main() -> None:
@@ -69,7 +70,9 @@ def main() -> None:
     arguments = parser.parse_args()
     runs = [trial(who, arguments.targets) for who in range(arguments.people)]
     for who, targets in enumerate(runs):
-        report(f"person {who}", mean_s=np.mean(targets.times_s), wrong_clicks=targets.misses)
+        report(
+            f"person {who}", targets=len(targets.times_s), mean_s=np.mean(targets.times_s), wrong_clicks=targets.misses
+        )
     times_s, wrong = np.concatenate([targets.times_s for targets in runs]), sum(targets.misses for targets in runs)
     report("all", targets=len(times_s), mean_s=times_s.mean(), p90_s=np.quantile(times_s, 0.9), wrong_clicks=wrong)
 

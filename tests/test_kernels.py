@@ -183,8 +183,8 @@ def test_background_follows_the_fortieth_percentile_of_the_swings(shipped):
 def test_glances_that_pass_for_looks_do_not_lower_a_calibrated_persons_usual_look():
     memories = memory.fresh_memory(20.0, 50.0)
     for tick, size in enumerate([100.0] * 4 + [30.0] * 50):
-        memory.remember(memories, candidates.GAZE, 128 * tick, 1, size)
+        memory.remember(memories, candidates.GAZE, 128 * tick, 1, size, 2.0)
     assert memories["usual"][candidates.GAZE] == pytest.approx(100)
     for tick, size in enumerate(np.linspace(100, 50, 50), 54):  # An electrode that dries.
-        memory.remember(memories, candidates.GAZE, 128 * tick, 1, size)
+        memory.remember(memories, candidates.GAZE, 128 * tick, 1, size, 2.0)
     assert memories["usual"][candidates.GAZE] < 60

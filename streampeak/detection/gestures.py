@@ -143,4 +143,4 @@ def decide(
         return
     else:
         take_edge(state, gaze.belief, row, back, chance, out)
-    remember(memories, row.kind, row.moved, row.sign, row.size)
+    remember(memories, row.kind, row.moved, row.sign, row.size, row.background)

@@ -12,7 +12,7 @@ from streampeak.detection.jit import kernel
 
 KEPT = 3  # Gestures. Enough for a look, its return and the edge before.
 SLOWEST_PACE = 0.15  # The newest gesture's least share in the usual size.
-SMALL_LOOK = 0.7  # Such an edge may be a glance. If it lowered the usual size, each would make the next more likely.
+SMALL_LOOK = 0.6  # Such an edge may be a glance. If it lowered the usual size, each would make the next more likely.
 FADE_S = 2.5
 NEVER = -(10**9)
 EARLIER = len(GROUPS["usual_size"])
@@ -39,13 +39,13 @@ def fresh_memory(blink_height: float, gaze_height: float) -> np.ndarray:
 
 
 @kernel
-def remember(memories: np.ndarray, kind: int, tick: int, sign: int, size: float) -> None:
+def remember(memories: np.ndarray, kind: int, tick: int, sign: int, size: float, background: float) -> None:
     memory = memories[int(kind == GAZE)]
     for index in range(KEPT - 1, 0, -1):
         memory.ticks[index], memory.signs[index] = memory.ticks[index - 1], memory.signs[index - 1]
         memory.sizes[index] = memory.sizes[index - 1]
     memory.ticks[0], memory.signs[0], memory.sizes[0] = tick, -1 if kind == CLOSURE else sign, size
-    is_small = kind == GAZE and memory.height > 0 and memory.seen > KEPT and size < SMALL_LOOK * memory.usual
+    is_small = kind == GAZE and size < SMALL_LOOK * min(memory.usual, memory.height * background)
     if kind != CLOSURE and not is_small:
         memory.seen += 1
         pace = max(1 / memory.seen, SLOWEST_PACE)

@@ -68,7 +68,7 @@ def steering(take: Take, response: np.ndarray, rng: np.random.Generator, *, calm
             continue
         side = int(rng.choice([-1, 1]))
         if calm and rng.random() < 0.45:
-            move(now_s, step := side * SCREEN * rng.uniform(0.7, 1.25) - home)
+            move(now_s, step := side * SCREEN * rng.uniform(0.7, 1.25) - home * (home * side > 0))
             move(now_s := now_s + hold_s * between(rng, 0.7, 1.5), -step)
             now_s += rest_s * between(rng, 0.7, 1.4)
             continue
@@ -80,7 +80,7 @@ def steering(take: Take, response: np.ndarray, rng: np.random.Generator, *, calm
             home, now_s = 0.0, now_s + rng.uniform(0.22, 0.4)
         far, back_s = side * between(rng, 0.9, 1.15), now_s + hold_s * between(rng, 0.8, 1.3)
         move(now_s, far - home)
-        if calm:
+        if calm and rng.random() < 0.5:
             home = 0.0
         else:  # The pointer is often near the edge on the look's own side.
             home = rng.choice([0.0, home, rng.uniform(-SCREEN, SCREEN), side * SCREEN * rng.uniform(0.6, 1.1)])
