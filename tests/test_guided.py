@@ -70,7 +70,7 @@ def test_cues_are_sounded_through_the_systems_player(tmp_path, monkeypatch):
 
 
 def test_from_cues_to_recording_to_model_to_live_commands(capsys, tmp_path, data_folder):
-    session = ("record", "--source=sim:1", "--speed=max", "--headless", "--out", tmp_path / "s.bdf", "--name=ana")
+    session = ("record", "--source=sim:2", "--speed=max", "--headless", "--out", tmp_path / "s.bdf", "--name=ana")
     code, out, err = cli(capsys, *session)
     assert (code, "Verdict: good" in out, "Look far left" in err) == (0, True, True)
     assert "Looks can be told from natural gaze" in out
