@@ -27,7 +27,7 @@ needs_compiler = pytest.mark.skipif(not shutil.which("g++"), reason="needs g++")
 @pytest.fixture(scope="module")
 def outcomes():
     kinds = list(FAULTS)
-    return {outcome.fault: outcome for wave in range(3) for outcome in strike_all(kinds[wave::3])}
+    return {outcome.fault: outcome for wave in range(5) for outcome in strike_all(kinds[wave::5])}
 
 
 def assert_stopped(outcome):

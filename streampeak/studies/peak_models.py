@@ -81,7 +81,8 @@ def run(setup: Setup) -> Result:
     true = int(examples.true.sum())
 
     def draw(axes: Any) -> None:
-        axes.boxplot(100 * scores, tick_labels=names)
+        axes.boxplot(100 * scores)
+        axes.set_xticks(range(1, len(names) + 1), names)
         axes.set(ylabel="Test G-mean (%)", title=f"Peak models and selectors, {runs} runs of {FOLDS} folds")
 
     def p_values(name: str) -> list[str | None]:
