@@ -56,5 +56,5 @@ def column_of(name: str, channels: Sequence[str]) -> int | None:
 def banked(channels: Sequence[str]) -> list[bool]:
     """Which labels only number the sockets of a large cap, as A1 to H32 do."""
     banks = [_BANK.fullmatch(site(label)) for label in channels]
-    in_banks = sum(bool(bank and int(bank[1]) > 10) for bank in banks) > 4  # No site has such a number.
-    return [in_banks and bool(bank) for bank in banks]
+    high = [bank[0][0] for bank in banks if bank and int(bank[1]) > 10]  # No site has such a number.
+    return [bool(bank and len(high) > 4 and bank[0][0] in high) for bank in banks]

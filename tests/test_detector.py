@@ -231,3 +231,8 @@ def test_an_unknown_trace_is_refused(name):
 )
 def test_the_best_sites_present_are_taken(channels, expected):
     assert [trace.name for trace in best_sites(channels.split())] == expected
+
+
+def test_sites_beside_a_bank_of_another_letter_are_still_sites():
+    channels = ["F9", "C3", "C4", *(f"E{number}" for number in range(4, 65))]
+    assert [trace.name for trace in best_sites(channels)] == ["F9", "C3-C4"]
