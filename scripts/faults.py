@@ -17,6 +17,7 @@ import termios
 import threading
 import time
 import uuid
+from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
@@ -207,7 +208,11 @@ BY_TIMEOUT = ("process frozen", "process killed", "cable pulled")  # Nothing can
 
 
 def strike_one(
-    fault: str, strike: Callable[[Trial], object] | None = None, more: Sequence[str] = (), env: dict | None = None
+    fault: str,
+    strike: Callable[[Trial], object] | None = None,
+    more: Sequence[str] = (),
+    env: dict | None = None,
+    delay_s: float = 0.3,
 ) -> Outcome:
     """A chair that never moved was never struck, so that trial is made again."""
 
@@ -215,7 +220,7 @@ def strike_one(
         with ExitStack() as stack:
             trial = Trial(fault, stack, more, env)
             trial.wait_until_connected()
-            return trial.run(1.5 if more else 0.3, strike)
+            return trial.run(delay_s, strike)
 
     for _ in range(2):
         with suppress(NotMovingError):
@@ -223,23 +228,31 @@ def strike_one(
     return attempt()
 
 
-def strike_all(faults: Sequence[str], when_ready: Callable[[ExitStack], object] = lambda stack: None) -> list[Outcome]:
-    """Trials side by side. All have started before any is played, so that none competes with a start."""
+def strike_together(faults: Sequence[str], when_ready: Callable[[ExitStack], object] | None = None) -> list[Outcome]:
+    """Trials side by side, less those whose chair never moved. None is played until all have started."""
     link_library(), driver()
     with ExitStack() as stack:
         trials = [Trial(fault, stack) for fault in faults]
         for trial in trials:
             trial.wait_until_connected()
-        when_ready(stack)
+        if when_ready:
+            when_ready(stack)
         with ThreadPoolExecutor(len(trials)) as pool:
             runs = [pool.submit(trial.run, np.random.default_rng().uniform(0.3, 1.3)) for trial in trials]
     outcomes = []
-    for fault, run in zip(faults, runs, strict=True):
+    for run in runs:
         try:
             outcomes.append(run.result())
         except NotMovingError as error:
             print(error, file=sys.stderr)
-            with ExitStack() as stack:
-                when_ready(stack)
-                outcomes.append(strike_one(fault))
+    return outcomes
+
+
+def strike_all(faults: Sequence[str], when_ready: Callable[[ExitStack], object] = lambda stack: None) -> list[Outcome]:
+    """Side by side, and then alone where that gave no outcome."""
+    outcomes = strike_together(faults, when_ready)
+    for fault in (Counter(faults) - Counter(outcome.fault for outcome in outcomes)).elements():
+        with ExitStack() as stack:
+            when_ready(stack)
+            outcomes.append(strike_one(fault))
     return outcomes

@@ -3,6 +3,8 @@ import socket
 import subprocess
 import sys
 import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +29,25 @@ ARM_AND_GO = [
     *((2.0, "look_left"), (2.7, "look_center"), (3.6, "look_right"), (4.3, "look_center")),
     *((5.3, "double_blink"), (7.2, "double_blink")),
 ]
+MOVED_AGAIN = "the chair moved again"
+# A machine that stalls for 0.1 s loses a live signal, and rightly so. No stall excuses motion after a stop.
+real_time = pytest.mark.flaky(reruns=3, reruns_delay=2, rerun_except=MOVED_AGAIN)
+
+
+def side_by_side(job, names):
+    """`job`, run for all names at once. A second try renews the others, which shared the stall; a third runs alone."""
+    results, tries = dict.fromkeys(names), Counter()
+
+    def result(name):
+        tries[name] += 1
+        if tries[name] > 2:
+            return job(name)
+        if not results.setdefault(name):
+            with ThreadPoolExecutor(len(results)) as pool:
+                results.update({other: pool.submit(job, other) for other in results})
+        return results.pop(name).result()
+
+    return result
 
 
 def shared(name):

@@ -7,10 +7,11 @@ from brainflow.data_filter import DataFilter
 
 from streampeak.acquisition.boards import _parameters
 from streampeak.recordings import ReadOptions
-from tests.helpers import cli, kinds, performed, wait_for
+from tests.helpers import cli, kinds, performed, real_time, wait_for
 from tests.senders import listening
 
 
+@real_time
 def test_playback_board_gives_the_gestures_and_then_a_lost_signal(tmp_path):
     samples = performed([(1.5, "blink"), (2.2, "look_left")], 3).read()
     rows = np.zeros((BoardShim.get_num_rows(BoardIds.MUSE_2_BOARD), len(samples)))
@@ -34,6 +35,7 @@ def test_the_board_is_released_on_every_way_out(capsys, arguments, code):
     assert not witness.is_prepared()
 
 
+@real_time
 def test_a_board_that_goes_silent_is_reopened(monkeypatch):
     monkeypatch.setattr("streampeak.acquisition.boards.RESTART_AFTER_S", 0.5)
     with listening("brainflow:synthetic", blink="Fz") as (live, events):

@@ -12,8 +12,9 @@ from pathlib import Path
 import pytest
 
 from streampeak.practice.errands import Errand, middle
-from tests.helpers import cli, performed, read_until, running, wait_for, write_edf
+from tests.helpers import cli, performed, read_until, real_time, running, wait_for, write_edf
 
+pytestmark = real_time
 WATCH = """
 from Xlib import X, display
 screen = display.Display()

@@ -25,7 +25,7 @@ from streampeak.guided.sitting import Sitting
 from streampeak.live.session import Plan, Session
 from streampeak.paths import save_named_model
 from streampeak.recordings import open_recording
-from tests.helpers import ARM_AND_GO, performed, write_edf
+from tests.helpers import ARM_AND_GO, performed, real_time, write_edf
 from tests.senders import Sender
 
 LONG_MS = 90_000
@@ -49,6 +49,7 @@ def show(qtbot, shipped):
         yield opened
 
 
+@real_time
 def test_keys_move_the_simulated_eyes_through_the_real_detector(show, qtbot):
     window = show(lambda session: Monitor(session, practice=True), mode="cursor")
     qtbot.keyClick(window, Qt.Key_B)
@@ -68,6 +69,7 @@ def test_keys_move_the_simulated_eyes_through_the_real_detector(show, qtbot):
 
 
 @pytest.mark.parametrize("how", ["key", "button"])
+@real_time
 def test_the_attendant_stops_the_practice_chair(show, qtbot, tmp_path, how):
     path = write_edf(tmp_path / "x.edf", performed(ARM_AND_GO, 60))
     window = show(lambda session: Monitor(session, practice=True), f"file:{path}", "drive", speed=4)
@@ -76,6 +78,7 @@ def test_the_attendant_stops_the_practice_chair(show, qtbot, tmp_path, how):
     qtbot.waitUntil(lambda: window.state.text() == "DISARMED" and "attendant" in window.hint.text())
 
 
+@real_time
 def test_a_lost_signal_raises_the_banner_and_the_chooser_lists_the_stream(show, qtbot):
     with Sender(performed([], 30).read()) as sender:
         chooser = Chooser(None, threading.Event())
@@ -88,6 +91,7 @@ def test_a_lost_signal_raises_the_banner_and_the_chooser_lists_the_stream(show, 
         qtbot.waitUntil(lambda: window.banner.isVisible() and "SIGNAL LOST" in window.banner.text())
 
 
+@real_time
 def test_record_and_sensitivity_are_on_the_keyboard(show, qtbot, data_folder):
     window = show(Monitor, speed=5)
     for key in (Qt.Key_Plus, Qt.Key_Plus, Qt.Key_Minus, Qt.Key_R):
@@ -98,6 +102,7 @@ def test_record_and_sensitivity_are_on_the_keyboard(show, qtbot, data_folder):
     assert [open_recording(path).duration_s > 2 for path in data_folder.glob("recordings/*.bdf")] == [True]
 
 
+@real_time
 def test_the_wizard_trains_and_repeats_only_the_weak_gesture(show, qtbot, tmp_path, data_folder):
     def build(session):
         protocol = replace(load_protocol().only(["blink", "double_blink", "eyes_closed", "long_blink"]), rest_s=3.0)
@@ -132,6 +137,7 @@ def test_the_wizard_trains_and_repeats_only_the_weak_gesture(show, qtbot, tmp_pa
     assert verdicts == {"ben-previous": "uncalibrated"}
 
 
+@real_time
 def test_pause_and_abort_keep_the_recording(show, qtbot, tmp_path):
     window = show(lambda session: wizard.Wizard(Sitting(session, load_protocol(), tmp_path / "s.bdf", "cy")), speed=10)
     qtbot.keyClick(window, Qt.Key_Return)

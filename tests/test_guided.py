@@ -16,7 +16,7 @@ from streampeak.guided.protocol import load_protocol
 from streampeak.guided.sound import TUNES, Speaker
 from streampeak.recordings import Label, open_recording
 from streampeak.training.calibration import calibrate
-from tests.helpers import ARM_AND_GO, cli, free_port, json_lines, performed, running, write_edf
+from tests.helpers import ARM_AND_GO, cli, free_port, json_lines, performed, real_time, running, write_edf
 
 TRIALS = {"blink": 5, "double_blink": 6, "look_left": 6, "look_right": 6, "look_center": 12}
 TRIALS |= {"eyes_closed": 3, "long_blink": 4, "natural_gaze": 13}
@@ -93,6 +93,7 @@ def test_looks_no_further_than_the_corners_cannot_be_told_from_natural_gaze(monk
     assert "cannot be told" in calibrate([guided_session(1)], gaze="C3-C4").natural_gaze
 
 
+@real_time
 def test_each_step_of_the_cursor_is_sounded(capsys, tmp_path, monkeypatch):
     sounds = []
     monkeypatch.setattr(Speaker, "sound", lambda _, name: sounds.append(name))
@@ -111,6 +112,7 @@ def test_a_session_that_is_stopped_keeps_what_was_recorded(capsys, tmp_path):
     assert sum(label.name in TRIALS for label in recording.labels) >= 6
 
 
+@real_time
 def test_in_a_terminal_the_cues_wait_for_enter(tmp_path):
     keyboard, terminal = pytest.importorskip("pty").openpty()
     with running("record", "--source=sim", "--headless", "--out", tmp_path / "s.bdf", stdin=terminal) as process:

@@ -5,7 +5,6 @@ import re
 import signal
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import numpy as np
@@ -14,9 +13,23 @@ import pytest
 from streampeak import InputError
 from streampeak.acquisition.liblsl import pylsl
 from streampeak.recordings import ReadOptions, open_recording
-from tests.helpers import cli, feed, json_lines, kinds, performed, read_until, running, shared, wait_for, write_edf
+from tests.helpers import (
+    cli,
+    feed,
+    json_lines,
+    kinds,
+    performed,
+    read_until,
+    real_time,
+    running,
+    shared,
+    side_by_side,
+    wait_for,
+    write_edf,
+)
 from tests.senders import Sender, listening
 
+pytestmark = real_time
 SCRIPT = [(2, "blink"), (3, "look_left"), (4, "look_center"), (5.5, "double_blink")]
 PERSON = performed(SCRIPT, 7)
 SIGNAL = PERSON.read()
@@ -59,11 +72,6 @@ SENDERS = {  # How each presents itself, and what the user has to say.
 }
 
 
-def side_by_side(job, names):
-    with ThreadPoolExecutor(len(names)) as pool:
-        return {name: pool.submit(job, name) for name in names}
-
-
 @pytest.fixture(scope="module")
 def heard_from_senders():
     def hear(name):
@@ -77,7 +85,7 @@ def heard_from_senders():
 
 @pytest.mark.parametrize("name", SENDERS)
 def test_the_same_signal_gives_the_same_events_from_each_sender(name, heard_from_senders, shipped):
-    (events, live), expected = heard_from_senders[name].result(), feed(shipped, PERSON)
+    (events, live), expected = heard_from_senders(name), feed(shipped, PERSON)
     assert kinds(events) == kinds(expected)
     assert [event.time for event in events] == pytest.approx([event.time for event in expected], abs=0.02)
     assert all(0 < pylsl().local_clock() - event.timestamp < 300 for event in events)
@@ -148,7 +156,7 @@ def heard_with_faults():
 
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_fault_makes_no_gesture_and_time_stays_true(name, heard_with_faults):
-    events = heard_with_faults[name].result()
+    events = heard_with_faults(name)
     assert kinds(events) == FAULTS[name][1]
     assert [event.time for event in events if event.is_gesture] == pytest.approx(BLINKS_S, abs=0.06)
     assert all(3 <= event.time <= 3.3 for event in events if event.kind == "signal_lost")

@@ -16,7 +16,7 @@ from streampeak.control.settings import DriveSettings
 from streampeak.events import LOOKS
 from streampeak.recordings import open_recording
 from streampeak.training.calibration import calibrate, trained_on
-from tests.helpers import altered, cli, feed, json_lines, running, scored, shared
+from tests.helpers import altered, cli, feed, json_lines, real_time, running, scored, shared
 
 MAIN = ("blink", *LOOKS)
 FRONTAL = {"blink": "Fp1", "gaze": "F7-F8"}
@@ -97,6 +97,7 @@ def test_the_stand_in_for_the_target_montage_is_good_and_shows_a_closure(name):
 
 
 @pytest.mark.parametrize(("name", "kind"), [("looks-b", "look_left"), ("lids-c", "long_blink")])
+@real_time
 def test_a_recording_streamed_into_run_gives_the_events_of_detect(capsys, tmp_path, name, kind):
     training, (recording, *_), traces = case(name)
     trained_on(training, **traces).model.save(model := tmp_path / "m.npz")

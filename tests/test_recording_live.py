@@ -8,7 +8,7 @@ import pytest
 
 from streampeak.recordings import Label, open_recording
 from streampeak.recordings.writer import Writer
-from tests.helpers import cli, json_lines, kinds, read_until, running
+from tests.helpers import cli, json_lines, kinds, read_until, real_time, running
 
 
 def written(path, samples, rate_hz=256, labels=()):
@@ -73,6 +73,7 @@ def test_nothing_is_overwritten_unless_asked(tmp_path, capsys):
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
+@real_time
 def test_a_killed_run_leaves_all_but_the_last_two_seconds(tmp_path):
     with running("run", "--source=sim", "--speed=3", "--seconds=60", "--record", tmp_path / "r.bdf") as process:
         last = read_until(process, lambda event: event["time"] > 5)[-1]

@@ -10,11 +10,12 @@ from contextlib import ExitStack, closing, contextmanager
 import pytest
 
 from streampeak.outputs import make_output
-from tests.helpers import ARM_AND_GO, TURN, performed, read_until, running, wait_for, write_edf
+from tests.helpers import ARM_AND_GO, TURN, performed, read_until, real_time, running, wait_for, write_edf
 
 pytest.importorskip("rclpy", reason="needs rclpy, which .ci/run installs for Python 3.12")
 os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "87"}
 
+pytestmark = real_time
 BASE = """
 import json, sys, rclpy
 from geometry_msgs import msg

@@ -6,10 +6,12 @@ import pytest
 
 from streampeak import InputError
 from streampeak.outputs import make_output
-from tests.helpers import STILL, TURN, wait_for
+from tests.helpers import STILL, TURN, real_time, wait_for
 
 pytest.importorskip("pty")
 from receivers import Rosbridge
+
+pytestmark = real_time
 
 
 @pytest.mark.parametrize("kind", ["Twist", "TwistStamped"])

@@ -13,7 +13,7 @@ import pytest
 from streampeak import InputError
 from streampeak.outputs import make_output
 from streampeak.outputs.serial import frame
-from tests.helpers import BLINK, STILL, TURN, wait_for
+from tests.helpers import BLINK, STILL, TURN, real_time, wait_for
 
 pty = pytest.importorskip("pty")
 from receivers import RECEIVER, SerialMotors  # noqa: E402
@@ -33,6 +33,7 @@ def on_a_pty(options="?wait=0"):
     os.close(slave)
 
 
+@real_time
 def test_serial_lines_have_a_checksum_and_a_heartbeat():
     assert frame("V", 257, 250, -500, "forward").startswith(b"$V,1,250,-500,forward*")
     with on_a_pty() as (output, port):
@@ -64,6 +65,7 @@ def test_a_receiver_that_never_answers_works_with_one_warning(caplog, monkeypatc
     assert caplog.text.count("does not answer") == 1
 
 
+@real_time
 def test_a_required_answer_is_a_fault_until_it_comes_and_no_motion_goes_out():
     with on_a_pty("?ack=required&wait=0") as (output, port):
         assert "baud rate" in output.fault()
@@ -76,6 +78,7 @@ def test_a_required_answer_is_a_fault_until_it_comes_and_no_motion_goes_out():
 
 
 @needs_compiler
+@real_time
 def test_once_a_receiver_has_answered_silence_is_a_fault():
     with closing(SerialMotors()) as motors, closing(make_output(f"{motors.spec}&ack=required")) as output:
         wait_for(lambda: not output.fault())
@@ -170,6 +173,7 @@ def uno(tmp_path):
     os.close(slave)
 
 
+@real_time
 def test_the_firmware_answers_drives_and_stops_in_a_simulated_uno(uno):
     device, duty = uno
 

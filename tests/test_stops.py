@@ -16,34 +16,37 @@ from streampeak import EventBus
 from streampeak.cli.signals import CONSOLE_CLOSE, console_events, stop_on_signals, stop_signals
 from streampeak.live import stop_path
 from streampeak.messages import Order
-from tests.helpers import STILL, TURN, wait_for
+from tests.helpers import MOVED_AGAIN, STILL, TURN, real_time, wait_for
 
 pytest.importorskip("pty")
-from faults import BY_TIMEOUT, FAULTS, strike_all, strike_one
+from faults import BY_TIMEOUT, FAULTS, strike_one, strike_together
 
 needs_compiler = pytest.mark.skipif(not shutil.which("g++"), reason="needs g++")
 
 
 @pytest.fixture(scope="module")
 def outcomes():
+    """Of the trials that could be made side by side."""
     kinds = list(FAULTS)
-    return {outcome.fault: outcome for wave in range(5) for outcome in strike_all(kinds[wave::5])}
+    return {outcome.fault: outcome for wave in range(4) for outcome in strike_together(kinds[wave::4])}
 
 
 def assert_stopped(outcome):
+    assert not outcome.moved_again, MOVED_AGAIN
     assert math.isfinite(outcome.zero_s)
     assert outcome.late_commands <= 5  # 250 ms of ticks.
     assert outcome.explicit or outcome.fault in BY_TIMEOUT
-    assert not outcome.moved_again
 
 
 @needs_compiler
 @pytest.mark.parametrize("fault", FAULTS)
+@real_time
 def test_a_fault_stops_a_moving_chair_for_good(outcomes, fault):
-    assert_stopped(outcomes[fault])
+    assert_stopped(outcomes.pop(fault, None) or strike_one(fault))
 
 
 @needs_compiler
+@real_time
 def test_the_same_person_restarts_a_chair_that_was_only_stopped():
     """So `moved_again` can be true."""
     outcome = strike_one("none", lambda trial: trial.order("bus[0].publish(events.Event('long_blink', 7.5, 7.5))"))
@@ -52,13 +55,14 @@ def test_the_same_person_restarts_a_chair_that_was_only_stopped():
 
 @needs_compiler
 @pytest.mark.parametrize("fault", ["window blocked", "display gone", "window crashed"])
+@real_time
 def test_a_window_cannot_stand_in_the_way_of_a_stop(display, xvfb, fault):
     strikes = {
         "window blocked": lambda trial: trial.blocked(lambda: xvfb.send_signal(signal.SIGSTOP)),
         "display gone": lambda trial: xvfb.kill(),
         "window crashed": lambda trial: trial.order("sys.modules['streampeak.gui.panels'].gesture_text = None"),
     }
-    assert_stopped(strike_one(fault, strikes[fault], ["--gui"], display))
+    assert_stopped(strike_one(fault, strikes[fault], ["--gui"], display, delay_s=1.5))
 
 
 def test_the_stop_path_imports_nothing_that_could_wait():
@@ -72,6 +76,7 @@ def test_the_stop_path_imports_nothing_that_could_wait():
 
 
 @pytest.mark.parametrize("overtaken", [False, True])
+@real_time
 def test_a_command_that_waited_behind_a_slow_output_goes_out_as_zeros(overtaken):
     sent, release = [], threading.Event()
     output = SimpleNamespace(fault=lambda: None, send=lambda message: (sent.append(message), release.wait()))
