@@ -14,7 +14,7 @@ import streampeak
 from streampeak import InputError
 from streampeak.detection.channels import best_sites
 from streampeak.recordings import Label, ReadOptions, open_recording
-from streampeak.recordings.clock import from_stamps
+from streampeak.recordings.clock import STRETCH, from_counter, from_stamps
 from tests.helpers import cli, kinds, performed, write_edf
 from tests.test_formats import write_xdf
 
@@ -164,6 +164,22 @@ def test_jitter_bursts_and_stalls_are_no_gaps_and_hide_none(burst, jitter_s, sta
     axis = from_stamps(np.maximum.accumulate(came_s).repeat(burst))
     assert axis.rate_hz == 250
     assert [count / 250 for _, count in axis.gaps] == pytest.approx([lost_s] * bool(lost_s), abs=3 * jitter_s + 0.004)
+
+
+@pytest.mark.parametrize("clock", ["exact", "bursts", "counter"])
+def test_a_long_files_gaps_are_each_found_once_in_less_memory_than_its_stamps_take(clock):
+    rows = np.arange(16 * STRETCH)
+    gaps = ((5000, 48), (STRETCH, 64), (2 * STRETCH + 8, 96), (3 * STRETCH - 8, 32), (len(rows) - 5000, 40))
+    for row, count in gaps:
+        rows[row:] += count
+    stamps = rows % 256.0 if clock == "counter" else 1.7e9 + (rows | 7 * (clock == "bursts")) / 250
+    from_stamps(stamps[:5000])  # Imports.
+    tracemalloc.start()
+    axis = from_counter(stamps, 250) if clock == "counter" else from_stamps(stamps)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (axis.rate_hz, axis.gaps) == (250, gaps)
+    assert peak < stamps.nbytes
 
 
 @pytest.mark.parametrize("nominal_hz", [0, 200, 512])

@@ -2,12 +2,14 @@
 
 import logging
 import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from streampeak.errors import InputError
+from streampeak.recordings.spill import Spill
 
 log = logging.getLogger(__name__)
 
@@ -18,6 +20,7 @@ UNITS_S = {r"ms|msec|milli\w*": 1e-3, r"[uµμ]s|micro\w*": 1e-6, r"ns|nano\w*":
 RATE_SLACK = 0.005  # Crystals differ by less.
 CATCH_UP_S = 10.0  # Late samples that are followed this soon by punctual ones were held up, not lost.
 LEAST_GAP_S = 0.02  # Where stamps jitter.
+STRETCH, OVERLAP = 2**19, 2**16  # Rows that are examined at a time, which bounds the memory, and seen to either side.
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,15 @@ def _usual_step(times: np.ndarray, most_rows: int) -> float:
     return float(np.median(spans)) / lag or float(times[-1] - times[0]) / (len(times) - 1)
 
 
-def _mended(times: np.ndarray) -> np.ndarray:
-    """With every row stamped, no single stray stamp, and a clock that was set back carried on."""
+def _stretches(column: np.ndarray | Spill) -> Iterator[tuple[np.ndarray, int, range]]:
+    """Overlapping parts of a column, each with its first row and the rows that it answers for."""
+    for start, stop in pairwise(np.linspace(0, len(column), max(len(column) // STRETCH, 1) + 1, dtype=int).tolist()):
+        first = max(start - OVERLAP, 0)
+        yield column[first : stop + OVERLAP], first, range(start, stop)
+
+
+def _mended(times: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """With every row stamped, no single stray stamp, and a clock that was set back carried on; and where it was."""
     rows = np.flatnonzero(np.isfinite(times))
     times = np.interp(np.arange(len(times)), rows, times[rows] - times[rows[len(rows) // 2]])
     steps = np.diff(times)
@@ -73,10 +83,8 @@ def _mended(times: np.ndarray) -> np.ndarray:
     usual = np.clip(steps, 0, 0.5).mean()
     for end in (0, -1):  # The first and the last line of a log are often cut.
         steps[end] = usual if abs(steps[end]) > 1 else steps[end]
-    if (resets := steps < -0.5).any():
-        log.warning("The time stamps go back, first at row %d. The parts are joined.", resets.argmax() + 2)
-        steps[resets] = usual
-    return np.append(0.0, steps.cumsum())
+    steps[resets := np.flatnonzero(steps < -0.5)] = usual
+    return np.append(0.0, steps.cumsum()), (resets + 1).tolist()
 
 
 def _jittery_gaps(times: np.ndarray, period_s: float) -> tuple[dict[int, int], float, float]:
@@ -109,35 +117,60 @@ def _jittery_gaps(times: np.ndarray, period_s: float) -> tuple[dict[int, int], f
     return gaps, period_s + (moment / spread if spread else 0.0), stray_s + np.ptp(blocks, axis=1).min() / 4
 
 
-def from_stamps(times_s: np.ndarray, nominal_hz: float | None = None, likely_hz: tuple[float, ...] = ()) -> Axis:
-    """A lasting step in the stamps is a gap; jitter and bursts are none. They overrule a nominal rate."""
-    if np.isfinite(times_s).sum() < 2 or (period_s := _usual_step(times := _mended(times_s), 2048)) <= 0:
-        if nominal_hz:
-            return Axis(nominal_hz)
-        raise InputError(ASK_FOR_RATE)
+def _gaps(times: np.ndarray, period_s: float) -> tuple[dict[int, int], float, float]:
+    """As `_jittery_gaps`, but exact where every sample has a stamp of its own."""
     steps = np.diff(times)
     tick = float(np.median(steps))
     even = np.abs(steps - tick) < 0.45 * tick
-    if even.mean() > 0.97 and (steps < 0.55 * tick).mean() < 0.001:  # Every sample has a stamp of its own.
-        period_s, stray_s = float(steps[even].mean()), float(steps[even].std())
-        gaps = {row + 1: round(steps[row] / period_s) - 1 for row in np.flatnonzero(~even).tolist()}
-        if (steps < 0.55 * tick).any() or stray_s > 0.2 * period_s:
-            gaps = {row: count for row, count in gaps.items() if count * period_s > LEAST_GAP_S}
-    else:
-        period_s = _jittery_gaps(times, period_s)[1]
-        gaps, period_s, stray_s = _jittery_gaps(times, period_s)
-    rate_hz, doubt = 1 / period_s, 3 * stray_s / (len(times) * period_s)
+    if even.mean() <= 0.97 or (steps < 0.55 * tick).mean() >= 0.001:
+        return _jittery_gaps(times, _jittery_gaps(times, period_s)[1])
+    period_s, stray_s = float(steps[even].mean()), float(steps[even].std())
+    gaps = {row + 1: round(steps[row] / period_s) - 1 for row in np.flatnonzero(~even).tolist()}
+    if (steps < 0.55 * tick).any() or stray_s > 0.2 * period_s:
+        gaps = {row: count for row, count in gaps.items() if count * period_s > LEAST_GAP_S}
+    return gaps, period_s, stray_s
+
+
+def from_stamps(
+    stamps: np.ndarray | Spill,
+    nominal_hz: float | None = None,
+    likely_hz: tuple[float, ...] = (),
+    in_seconds: Callable[[np.ndarray], np.ndarray] = np.asarray,
+) -> Axis:
+    """A lasting step in the stamps is a gap; jitter and bursts are none. They overrule a nominal rate."""
+    gaps, resets, measures = [], [], []
+    for part, first, own in _stretches(stamps):
+        if np.isfinite(part).sum() < 2:
+            continue
+        times, set_back = _mended(in_seconds(part))
+        resets += [first + row for row in set_back]
+        if (period_s := _usual_step(times, 2048)) > 0:
+            found, period_s, stray_s = _gaps(times, period_s)
+            gaps += [(first + row, count) for row, count in found.items() if count > 0 and first + row in own]
+            measures.append((1 / period_s, 3 * stray_s / (len(times) * period_s)))
+    if resets:
+        log.warning("The time stamps go back, first at row %d. The parts are joined.", resets[0] + 1)
+    if not measures:
+        if nominal_hz:
+            return Axis(nominal_hz)
+        raise InputError(ASK_FOR_RATE)
+    rate_hz, doubt = np.median(measures, axis=0).tolist()
     if nominal_hz and abs(rate_hz / nominal_hz - 1) > RATE_SLACK + doubt:
         log.warning("The stated rate is %g Hz, but the time stamps give %.5g Hz. Going by them.", nominal_hz, rate_hz)
     choices = [(nominal_hz, RATE_SLACK + doubt)] if nominal_hz else []
     choices += [(hz, 0.05) for hz in likely_hz] + [(hz, 0.002 + min(doubt, 0.008)) for hz in COMMON_RATES_HZ]
     rate_hz = next((float(hz) for hz, slack in choices if abs(rate_hz / hz - 1) <= slack), rate_hz)
-    return Axis(rate_hz, tuple((row, count) for row, count in gaps.items() if count > 0 and row > 1))
+    return Axis(rate_hz, tuple((row, count) for row, count in gaps if row > 1))
 
 
-def from_counter(counts: np.ndarray, rate_hz: float) -> Axis:
+def from_counter(counter: np.ndarray | Spill, rate_hz: float) -> Axis:
     """Numbers that a counter skips are samples lost. Whole turns of one that wraps round cannot be seen."""
-    steps, turn = np.nan_to_num(np.diff(counts), nan=1.0), np.nanmax(counts) - np.nanmin(counts) + 1
-    steps = steps % turn if np.count_nonzero(steps == 1 - turn) >= 2 else steps
-    rows = np.flatnonzero((steps > 1) & (np.roll(steps, 1) == 1) & (np.roll(steps, -1) == 1))  # Or it was misread.
-    return Axis(rate_hz, tuple((row + 1, int(steps[row]) - 1) for row in rows.tolist() if 0 < row < len(steps) - 1))
+    gaps = []
+    for counts, first, own in _stretches(counter):
+        if not np.isfinite(counts).any():
+            continue
+        steps, turn = np.nan_to_num(np.diff(counts), nan=1.0), np.nanmax(counts) - np.nanmin(counts) + 1
+        steps = steps % turn if np.count_nonzero(steps == 1 - turn) >= 2 else steps
+        rows = np.flatnonzero((steps[1:-1] > 1) & (steps[:-2] == 1) & (steps[2:] == 1)) + 2  # Or it was misread.
+        gaps += [(first + row, int(steps[row - 1]) - 1) for row in rows.tolist() if first + row in own]
+    return Axis(rate_hz, tuple(gaps))

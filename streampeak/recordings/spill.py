@@ -23,3 +23,10 @@ class Spill:
         self._file.seek(8 * self.width * start)
         content = self._file.read(8 * self.width * max(stop - start, 0))
         return np.frombuffer(content).reshape(-1, self.width)[:, columns]
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        """Of the first column."""
+        return self([0], *rows.indices(self.length)[:2])[:, 0]

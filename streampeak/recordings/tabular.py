@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from streampeak.errors import InputError
-from streampeak.recordings.clock import ASK_FOR_RATE, Axis, from_counter, from_stamps, seconds_per_unit
+from streampeak.recordings.clock import ASK_FOR_RATE, STRETCH, Axis, from_counter, from_stamps, seconds_per_unit
 from streampeak.recordings.columns import Roles, plain_roles
 from streampeak.recordings.devices import DEVICES
 from streampeak.recordings.names import NOT_EEG, unit_in
@@ -38,7 +38,7 @@ def from_sheet(sheet: Sheet, options: ReadOptions, stated_hz: float | None = Non
         raise InputError(ASK_FOR_RATE)
     worded = [column for column in roles.markers if column in sheet.words or np.isnan(sheet.head[:, column]).any()]
     coded = [column for column in roles.markers if column not in worded]
-    spill, times, skip = Spill(width), [], roles.skipped_rows
+    spill, times, skip = Spill(width), Spill(1), roles.skipped_rows
     marks: dict[int, list[tuple[int, int, str]]] = {column: [] for column in roles.markers}
     for values, words in sheet.batches([*roles.eeg, *coded, *([] if clock is None else [clock])], worded):
         kept = np.ones(len(values), bool)
@@ -53,9 +53,10 @@ def from_sheet(sheet: Sheet, options: ReadOptions, stated_hz: float | None = Non
             hits = np.flatnonzero([not _is_nothing(row[place]) for row in words])
             _add_markers(marks[column], rows[hits].tolist(), [words[hit][place] for hit in hits])
         spill.add(values[kept, :width])
-        times.append(values[kept, -1] if clock is not None else np.empty(0))
+        if clock is not None:
+            times.add(values[kept, -1])
 
-    axis = _axis(np.concatenate([[], *times]), sheet, roles, stated_hz, options.rate_hz)
+    axis = _axis(times, sheet, roles, stated_hz, options.rate_hz)
     labels = [
         Label(first / axis.rate_hz, 0.0 if part.lstrip("-").isdecimal() else (last - first) / axis.rate_hz, part)
         for spans in marks.values()
@@ -68,18 +69,23 @@ def from_sheet(sheet: Sheet, options: ReadOptions, stated_hz: float | None = Non
     return Recording(axis.rate_hz, tuple(names), units, spill.length, spill, tuple(labels)).on_axis(axis)
 
 
-def _axis(times: np.ndarray, sheet: Sheet, roles: Roles, stated_hz: float | None, given_hz: float | None) -> Axis:
+def _axis(times: Spill, sheet: Sheet, roles: Roles, stated_hz: float | None, given_hz: float | None) -> Axis:
     rate_hz = stated_hz or given_hz
     if roles.time is None:
         assert rate_hz
         return from_counter(times, rate_hz) if len(times) else Axis(rate_hz)
-    if written_out := roles.time in sheet.clock_text:  # Times of day start again at midnight.
-        known = np.isfinite(times) & (times < 86400)
-        times[known] = np.unwrap(times[known], period=86400)
+    written_out = roles.time in sheet.clock_text
     name = "s" if written_out else f"{roles.names[roles.time]} {sheet.units[roles.time]}"
-    times_s = times * seconds_per_unit(times, name, rate_hz)
+    unit_s = seconds_per_unit(times[:STRETCH], name, rate_hz)
+
+    def in_seconds(stamps: np.ndarray) -> np.ndarray:
+        if written_out:  # Times of day start again at midnight.
+            known = np.isfinite(stamps) & (stamps < 86400)
+            stamps[known] = np.unwrap(stamps[known], period=86400)
+        return stamps * unit_s
+
     try:
-        return from_stamps(times_s, stated_hz, (*filter(None, [given_hz]), *roles.likely_rates_hz))
+        return from_stamps(times, stated_hz, (*filter(None, [given_hz]), *roles.likely_rates_hz), in_seconds)
     except InputError:
         if given_hz:
             return Axis(given_hz)
