@@ -31,11 +31,9 @@ FRONT = np.dtype(
         ("columns", "u8", (MOST_COLUMNS,)),
         ("weights", "f8", (MOST_COLUMNS,)),
         ("sections", "f8", (3, 5)),
-        ("memory", "f8", (3, 2)),
+        ("memory", "f8", (11,)),  # Two for each section, and the muscle noise since the last tick.
         ("hears_muscle", "?"),
         ("muscle_section", "f8", (5,)),
-        ("muscle_memory", "f8", (4,)),
-        ("muscle", "f8"),
         ("deaf_until", "f8"),  # The edges of a hole would sound like muscle.
         ("samples_per_tick", "f8"),
         ("lag", "f8"),
@@ -101,45 +99,27 @@ def prepare_front(front: Any, rate_hz: float, trace: Derivation, *, muscle: bool
 
 
 @inlined
+def coefficients(section: Any) -> tuple[float, float, float, float]:
+    """(b0, b1, a1, a2); every section here has b2 = b0. A tuple stays in registers, unlike an array."""
+    return section[0], section[1], section[3], section[4]
+
+
+@inlined
 def biquad(value: float, section: Any, first: float, second: float) -> tuple[float, float, float]:
     """One step in transposed direct form II: the output and the two new memories."""
-    output = section[0] * value + first
-    return output, section[1] * value + second - section[3] * output, section[2] * value - section[4] * output
-
-
-@inlined
-def coefficients(section: Any) -> tuple[float, float, float, float, float]:
-    """A tuple stays in registers, where an array would be read again for each sample."""
-    return section[0], section[1], section[2], section[3], section[4]
-
-
-@inlined
-def listen(front: Any, value: float, sample: float) -> None:
-    """Add a sample's share to the tick's muscle noise."""
-    section, memory = coefficients(front.muscle_section), front.muscle_memory
-    value, memory[0], memory[1] = biquad(value, section, memory[0], memory[1])
-    value, memory[2], memory[3] = biquad(value, section, memory[2], memory[3])
-    if sample > front.deaf_until:
-        front.muscle += abs(value) / front.samples_per_tick
+    scaled = section[0] * value
+    output = scaled + first
+    return output, section[1] * value + second - section[2] * output, scaled - section[3] * output
 
 
 @kernel
 def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
     """Filter one trace of `chunk` into `ticks`; return how many were written."""
-    low, hum_a, hum_b = (
-        coefficients(front.sections[0]),
-        coefficients(front.sections[1]),
-        coefficients(front.sections[2]),
-    )
-    memory = front.memory
-    m0, m1, m2, m3, m4, m5 = memory[0, 0], memory[0, 1], memory[1, 0], memory[1, 1], memory[2, 0], memory[2, 1]
-    width, column, weight, step, lag = (
-        front.width,
-        front.columns[0],
-        front.weights[0],
-        front.samples_per_tick,
-        front.lag,
-    )
+    hum_a, hum_b = coefficients(front.sections[1]), coefficients(front.sections[2])
+    low, high, memory = coefficients(front.sections[0]), coefficients(front.muscle_section), front.memory
+    m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, muscle = memory
+    width, column, weight = np.uint64(front.width), front.columns[0], front.weights[0]
+    step, lag, share = front.samples_per_tick, front.lag, 1 / front.samples_per_tick
     bridge, stuck, flat, hears_muscle = front.bridge, front.stuck, front.flat, front.hears_muscle
     origin, output, slope, hole, unmoved = front.origin, front.output, front.slope, front.hole, front.unmoved
     last, first_repeats = front.last[0], front.repeats[0]  # Most traces have one channel, which stays in registers.
@@ -149,7 +129,7 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
         repeats = first_repeats = first_repeats + 1 if chunk[row, column] == last else 0
         last = chunk[row, column]
         value = weight * last
-        for index in range(1, width):
+        for index in range(np.uint64(1), width):
             other = chunk[row, front.columns[index]]
             front.repeats[index] = front.repeats[index] + 1 if other == front.last[index] else 0
             front.last[index], repeats = other, max(repeats, front.repeats[index])
@@ -171,14 +151,16 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
         filtered, m2, m3 = biquad(value, hum_a, m2, m3)
         filtered, m4, m5 = biquad(filtered, hum_b, m4, m5)
         if hears_muscle:
-            listen(front, filtered, sample)
+            buzz, m6, m7 = biquad(filtered, high, m6, m7)
+            buzz, m8, m9 = biquad(buzz, high, m8, m9)
+            muscle += abs(buzz) if sample > front.deaf_until else 0.0
         filtered, m0, m1 = biquad(filtered, low, m0, m1)
         slope, output = filtered - output, filtered
         while due <= sample:
             tick = ticks[np.uint64(count)]
             tick.level = output - slope * (sample - due)
             tick.residual = abs(value - output - slope * lag)  # What the filters took out, net of their delay.
-            tick.muscle, front.muscle = front.muscle, 0.0
+            tick.muscle, muscle = muscle * share, 0.0
             if hole:
                 tick.health = MISSING if hole > bridge and sample >= bridge else BRIDGED
             else:
@@ -186,7 +168,8 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
             count += 1
             due = (first_tick + count) * step
         sample += 1.0
-    memory[0, 0], memory[0, 1], memory[1, 0], memory[1, 1], memory[2, 0], memory[2, 1] = m0, m1, m2, m3, m4, m5
+    for place, kept in enumerate((m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, muscle)):
+        memory[place] = kept
     front.origin, front.output, front.slope, front.hole, front.unmoved = origin, output, slope, hole, unmoved
     front.last[0], front.repeats[0] = last, first_repeats
     front.sample += chunk.shape[0]
