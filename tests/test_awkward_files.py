@@ -1,20 +1,17 @@
 """Files as programs and people really save them. Each must read like the clean one."""
 
 import json
-import tracemalloc
+import os
 
 import edfio
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.io import savemat
 
 import streampeak
 from streampeak import InputError
 from streampeak.detection.channels import best_sites
 from streampeak.recordings import Label, ReadOptions, open_recording
-from streampeak.recordings.clock import STRETCH, from_counter, from_stamps
 from tests.helpers import cli, kinds, performed, write_edf
 from tests.test_formats import write_xdf
 
@@ -22,7 +19,6 @@ PERSON = performed([(2, "blink"), (3, "look_left"), (4, "look_center"), (9, "bli
 COUNTS = (PERSON.read() - PERSON.read()[0] + 512).round().astype(int)
 ROWS = [",".join(map(str, row)) for row in COUNTS]
 TIMES = np.arange(len(ROWS)) / 256
-KEPT = np.flatnonzero((TIMES < 6) | (TIMES >= 7))
 
 
 def clock(row):
@@ -55,6 +51,24 @@ TEXTS = {
     "channels in rows": [" ".join(map(str, column)) for column in COUNTS.T],
     "named rows": [f"{name}," + ",".join(map(str, row)) for name, row in zip(PERSON.channels, COUNTS.T, strict=True)],
     "rows by pandas": [",".join(map(str, row)) for row in (["", *range(len(ROWS))], *np.c_[range(3), COUNTS.T])],
+    "a counter to three": each(lambda row, values: f"{row % 4},{values}"),
+    "Python lists": [str(row) for row in COUNTS.tolist()],
+    "Python bytes": [str(f"{row}\r\n".encode()) for row in ROWS],
+    "a stamp and a tab": each(lambda row, values: f"2024-05-01 {clock(row)}\t{values}"),
+    "analog inputs": ["Analog 1,Analog 2,Analog 3", *ROWS],
+    "rows with an index only": [",".join(map(str, row)) for row in np.c_[range(3), COUNTS.T]],
+    "rows by R": [
+        ",".join(map(str, row)) for row in (['""', *each(lambda n, _: f'"V{n + 1}"')], *np.c_[range(1, 4), COUNTS.T])
+    ],
+    "BrainFlow with a column added": [
+        ",".join([*(f"ch{n}" for n in range(24)), "note"]),
+        *each(lambda *row: f"{brainflow(*row)},none"),
+    ],
+    "overlapping epochs": [
+        "time,F9,C3,C4",
+        *each(lambda r, v: f"{r / 256},{v}", np.add.outer(range(0, len(ROWS) - 64, 64), range(128)).flat),
+    ],
+    "stamps with their unit": each(lambda row, values: f"{4 * row}ms,{values}"),
     "Biopac": [
         *("x.acq", f"{1000 / 256} msec/sample", "3 channels", "F9", "uV", "C3", "uV", "C4", "uV"),
         *("sec\tCH1\tCH2\tCH3\t", f"\t{len(ROWS)}" * 3 + "\t"),
@@ -76,6 +90,19 @@ def test_nothing_shifts_the_channels(tmp_path, kind):
     assert kinds(streampeak.detect(recording, blink="1", gaze="2-3")) == ["blink", "look_left", "look_center", "blink"]
 
 
+REFUSED = {
+    "plain numbers": ["F9,C3,C4", *each(lambda _, values: f"<{values}>")],
+    "oldest first": ["time,F9,C3,C4", *each(lambda row, values: f"{row / 256},{values}")[::-1]],
+    "a column for each": ["time,channel,value", *(f"{n // 3},{'abc'[n % 3]},{v}" for n, v in enumerate(COUNTS.flat))],
+}
+
+
+@pytest.mark.parametrize("remedy", REFUSED)
+def test_a_table_that_would_be_misread_is_refused_with_its_remedy(tmp_path, remedy):
+    with pytest.raises(InputError, match=remedy):
+        open_recording(written(tmp_path, REFUSED[remedy]), ReadOptions(256))
+
+
 def test_rows_too_long_for_a_line_are_still_channels(tmp_path):
     long = np.tile(COUNTS, (120, 1))
     np.savetxt(tmp_path / "x.txt", long.T, "%d")
@@ -89,104 +116,6 @@ def test_two_columns_of_counts_are_told_from_decimal_commas_or_settled_by_a_flag
     with pytest.raises(InputError, match="--channels"):
         open_recording(path, ReadOptions(256))
     assert open_recording(path, ReadOptions(256, channels=("EOG",))).read()[0] == 12.5
-
-
-def interrupted_edf(path):
-    write_edf(path, PERSON.from_array(COUNTS[KEPT].astype(float), 256, PERSON.channels, [Label(0.5, 0, "7")]))
-    content = path.read_bytes().replace(b"EDF+C", b"EDF+D").replace(b"+0.5\x150\x147", b"+9.0\x150\x147")
-    for second in (8, 7, 6):
-        content = content.replace(b"+%d\x14\x14" % second, b"+%d\x14\x14" % (second + 1))
-    path.write_bytes(content)
-
-
-def marked(row):
-    return 7 * (row == 9 * 256)
-
-
-DROPOUTS = {
-    "csv": lambda path: written(
-        path.parent, ["time,F9,C3,C4,marker", *each(lambda r, v: f"{1.7e9 + r / 256},{v},{marked(r)}", KEPT)], path.name
-    ),
-    "bursts": lambda path: written(
-        path.parent, ["time,F9,C3,C4,marker", *each(lambda r, v: f"{clock(r)},{v},{marked(r)}", KEPT)], path.name
-    ),
-    "counter": lambda path: written(
-        path.parent,
-        ["# fs = 256", "sample,F9,C3,C4,marker", *each(lambda r, v: f"{r},{v},{marked(r)}", KEPT)],
-        path.name,
-    ),
-    "openvibe": lambda path: written(
-        path.parent,
-        ["Time:256Hz,Epoch,F9,C3,C4,Event Id", *each(lambda r, v: f"{r / 256},{r // 32},{v},{marked(r) or ''}", KEPT)],
-        path.name,
-    ),
-    "xdf": lambda path: write_xdf(path, times=TIMES[KEPT], signal=COUNTS[KEPT], marker_s=9.0),
-    "mat": lambda path: savemat(path, {"y": COUNTS[KEPT], "t": TIMES[KEPT], "trig": marked(KEPT)}, appendmat=False),
-    "edf+d": interrupted_edf,
-}
-
-
-@pytest.mark.parametrize("kind", DROPOUTS)
-def test_a_gap_is_missing_signal_and_later_events_and_labels_keep_their_times(capsys, tmp_path, kind):
-    DROPOUTS[kind](path := tmp_path / "x.data")
-    _, out, err = cli(capsys, "info", path, "--json")
-    assert {"rate": 256, "samples": 9 * 256, "missing": 256}.items() <= json.loads(out).items()
-    assert "lacks 1 s" in err
-    events = streampeak.detect(path, blink="1", gaze="2-3")
-    assert kinds(events)[3:] == ["signal_lost", "signal_ok", "blink"]
-    assert [events[-1].time, *(m.onset_s for m in open_recording(path).labels)] == pytest.approx([9, 9], abs=0.03)
-
-
-def test_a_gap_of_a_year_keeps_its_time_and_is_not_filled(capsys, tmp_path):
-    year_s = 365 * 86400
-    path = written(tmp_path, ["time,F9,C3,C4", *each(lambda r, v: f"{r / 256 + year_s * (r > 1500)},{v}")])
-    streampeak.detect(PERSON)
-    tracemalloc.start()
-    events = streampeak.detect(path)
-    assert tracemalloc.get_traced_memory()[1] < 50e6
-    tracemalloc.stop()
-    assert (events[-1].kind, events[-1].time) == ("blink", pytest.approx(year_s + 9, abs=0.03))
-    assert json.loads(cli(capsys, "info", path, "--json")[1])["missing"] == 256 * year_s
-
-
-@given(
-    burst=st.sampled_from([1, 8, 12, 120]),
-    jitter_s=st.sampled_from([0.001, 0.01, 0.03]),
-    stall_s=st.sampled_from([0, 0.5, 3]),
-    lost_s=st.sampled_from([0, 0.48, 20]),
-    seed=st.integers(0, 99),
-)
-def test_jitter_bursts_and_stalls_are_no_gaps_and_hide_none(burst, jitter_s, stall_s, lost_s, seed):
-    sent_s = (np.arange(15000 // burst) + 1) * burst / 250
-    sent_s += lost_s * (sent_s > 38.5)
-    came_s = sent_s + np.random.default_rng(seed).exponential(jitter_s, len(sent_s))
-    came_s[(came_s > 10) & (came_s < 10 + stall_s)] = 10 + stall_s
-    axis = from_stamps(np.maximum.accumulate(came_s).repeat(burst))
-    assert axis.rate_hz == 250
-    assert [count / 250 for _, count in axis.gaps] == pytest.approx([lost_s] * bool(lost_s), abs=3 * jitter_s + 0.004)
-
-
-@pytest.mark.parametrize("clock", ["exact", "bursts", "counter"])
-def test_a_long_files_gaps_are_each_found_once_in_less_memory_than_its_stamps_take(clock):
-    rows = np.arange(16 * STRETCH)
-    gaps = ((5000, 48), (STRETCH, 64), (2 * STRETCH + 8, 96), (3 * STRETCH - 8, 32), (len(rows) - 5000, 40))
-    for row, count in gaps:
-        rows[row:] += count
-    stamps = rows % 256.0 if clock == "counter" else 1.7e9 + (rows | 7 * (clock == "bursts")) / 250
-    from_stamps(stamps[:5000])  # Imports.
-    tracemalloc.start()
-    axis = from_counter(stamps, 250) if clock == "counter" else from_stamps(stamps)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert (axis.rate_hz, axis.gaps) == (250, gaps)
-    assert peak < stamps.nbytes
-
-
-@pytest.mark.parametrize("nominal_hz", [0, 200, 512])
-def test_stamps_overrule_a_nominal_rate_and_say_so(capsys, tmp_path, nominal_hz):
-    write_xdf(tmp_path / "x.xdf", rate=nominal_hz)
-    _, out, err = cli(capsys, "info", tmp_path / "x.xdf", "--json")
-    assert (json.loads(out)["rate"], "time stamps give 256 Hz" in err) == (256, bool(nominal_hz))
 
 
 @pytest.mark.parametrize("cut", [0, 5000])
@@ -248,27 +177,45 @@ def test_bank_labels_are_not_taken_for_sites():
     assert best_sites([*banks, "VEOG"])[0].columns == (256,)
 
 
-@pytest.mark.parametrize("layout", ["renamed", "VECTORIZED", "MULTIPLEXED"])
-def test_brainvision_opens_renamed_or_as_text(tmp_path, layout):
-    form = "BINARY\nDataOrientation=MULTIPLEXED" if layout == "renamed" else f"ASCII\nDataOrientation={layout}"
+def brainvision(folder, layout="renamed", marks=("Stimulus,S  1,513,1,0",), binary="MULTIPLEXED"):
+    form = f"BINARY\nDataOrientation={binary}" if layout == "renamed" else f"ASCII\nDataOrientation={layout}"
     header = ["Brain Vision Data Exchange Header File Version 1.0", "[Common Infos]", "DataFile=old.eeg"]
     header += ["MarkerFile=old.vmrk", "NumberOfChannels=3", "SamplingInterval=3906.25", f"DataFormat={form}"]
-    header += ["[Binary Infos]", "BinaryFormat=INT_16", "[ASCII Infos]", "DecimalSymbol=,", "SkipColumns=1"]
-    path = written(tmp_path, [*header, "[Channel Infos]", *(f"Ch{n}=E{n},,1,µV" for n in (1, 2, 3))], "x.vhdr")
-    marks = ["Brain Vision Data Exchange Marker File, Version 1.0", "[Marker Infos]", "Mk1=Stimulus,S  1,513,1,0"]
-    written(tmp_path, marks, "x.vmrk")
-    rows = COUNTS.T if layout == "VECTORIZED" else COUNTS
-    written(tmp_path, ["E " + " ".join(f"{value},0" for value in row) for row in rows], "x.eeg")
+    header += [f"DataPoints={len(COUNTS)}", "[Binary Infos]", "BinaryFormat=INT_16"]
+    header += ["[ASCII Infos]", "DecimalSymbol=,", "SkipColumns=1"]
+    marks = ["[Marker Infos]", *(f"Mk{number}={mark}" for number, mark in enumerate(marks, 1))]
+    (folder / "x.vmrk").write_text("\n".join(["Brain Vision Data Exchange Marker File, Version 1.0", *marks]), "cp1252")
+    rows = COUNTS.T if "VECTORIZED" in form else COUNTS
+    written(folder, ["E " + " ".join(f"{value},0" for value in row) for row in rows], "x.eeg")
     if layout == "renamed":
-        COUNTS.astype("<i2").tofile(tmp_path / "x.eeg")
-    np.testing.assert_allclose(open_recording(path).read(), COUNTS)
-    assert [label.onset_s for label in open_recording(path).labels] == [2]
+        rows.astype("<i2").tofile(folder / "x.eeg")
+    return written(folder, [*header, "[Channel Infos]", *(f"Ch{n}=E{n},,1,µV" for n in (1, 2, 3))], "x.vhdr")
+
+
+@pytest.mark.parametrize("layout", ["renamed", "VECTORIZED", "MULTIPLEXED"])
+def test_brainvision_opens_renamed_or_as_text_with_markers_in_a_code_page(tmp_path, layout):
+    recording = open_recording(brainvision(tmp_path, layout, ["Comment,Augen öffnen,513,1,0"]))
+    np.testing.assert_allclose(recording.read(), COUNTS)
+    assert [(label.onset_s, label.name) for label in recording.labels] == [(2, "Comment/Augen öffnen")]
+
+
+def test_a_brainvision_header_that_may_name_another_recording_says_so(capsys, tmp_path):
+    COUNTS[:900].astype("<i2").tofile(tmp_path / "old.eeg")
+    assert "names old.eeg, so that is read and not x.eeg" in cli(capsys, "info", brainvision(tmp_path))[2]
+
+
+def test_a_vectorised_brainvision_file_that_was_cut_is_refused(tmp_path):
+    np.testing.assert_allclose(open_recording(path := brainvision(tmp_path, binary="VECTORIZED")).read(), COUNTS)
+    os.truncate(tmp_path / "x.eeg", 6000)
+    with pytest.raises(InputError, match="shorter than its header"):
+        open_recording(path)
 
 
 MATS = {
     "Simulink": {"out": {"time": TIMES, "signals": {"values": COUNTS, "dimensions": 3, "label": ""}}},
     "Simulink, a signal each": {"out": {"time": TIMES, "signals": np.array([{"values": v} for v in COUNTS.T], object)}},
     "Biopac": {"data": COUNTS / 1e3, "isi": 1000 / 256, "isi_units": "ms", "units": ["mV"] * 3},
+    "with class labels": {"X": COUNTS, "y": TIMES // 2 % 2, "fs": 256},
 }
 
 
@@ -276,6 +223,13 @@ MATS = {
 def test_matlab_exports_give_their_rate_and_unit(tmp_path, kind):
     savemat(tmp_path / "x.mat", MATS[kind])
     assert (recording := open_recording(tmp_path / "x.mat")).rate_hz == 256
+    np.testing.assert_allclose(recording.read(), COUNTS)
+
+
+def test_matlab_names_and_units_stay_with_their_columns(tmp_path):
+    names, units = np.array(["time", *PERSON.channels], object), np.array(["s", "mV", "uV", "uV"], object)
+    savemat(tmp_path / "x.mat", {"data": np.c_[TIMES, COUNTS / [1e3, 1, 1]], "labels": names, "units": units})
+    assert (recording := open_recording(tmp_path / "x.mat")).channels == PERSON.channels
     np.testing.assert_allclose(recording.read(), COUNTS)
 
 

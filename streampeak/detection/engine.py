@@ -53,7 +53,7 @@ def run(
 ) -> int:
     """Take a block of samples; write the decisions, and return their number. A candidate's kind is -1 - its own."""
     scan, state, odds = scans[0], states[0], sums[-OUTCOME_COUNT:]
-    state.count = state.views = count = index = np.int64(0)  # A plain 0 would have `search` compiled twice.
+    state.count = state.views = count = index = len(out[:0])  # A literal 0 would have `search` compiled twice.
     for role in range(2):
         if fronts[role].width:
             count = condition(chunk, fronts[role], ticks[role])

@@ -19,6 +19,7 @@ RATE_NAMES = ("fs", "srate", "sfreq", "sr", "rate", "samplingrate", "sampling_ra
 TRIGGER_NAMES = ("trig", "trigger", "triggers", "marker", "markers")
 CHANNEL_NAMES = ("labels", "label", "channels", "ch_names", "channel_names", "channelnames")
 TIME_NAMES = ("t", "time", "times", "tout", "timestamps", "time_stamps")
+FEW_CODES = 16
 INTERVALS_S = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6}
 
 
@@ -82,6 +83,8 @@ def read_mat(path: Path, options: ReadOptions) -> Recording:
     }
     clocks = [np.ravel(arrays.pop(name)).astype(float) for name in TIME_NAMES if name in arrays]
     choices = [options.stream.lower()] if options.stream else [name for name in SIGNAL_NAMES if name in arrays]
+    if not options.stream:  # Beside `X`, `y` is class labels.
+        choices.sort(key=lambda name: len(np.unique(arrays[name].flat[:100_000])) <= FEW_CODES)
     if not choices and len(arrays) == 1:
         choices = list(arrays)
     if not choices or choices[0] not in arrays:
@@ -89,16 +92,18 @@ def read_mat(path: Path, options: ReadOptions) -> Recording:
         raise InputError(f"it is not clear which variable is the EEG (arrays: {found}). Name it with --stream.")
     matrix, rate_hz = Matrix.of(arrays[choices[0]]), _stated_rate(variables)
     axis: Axis | None = None
-    for times in clocks[:1]:
+    for times in [times for times in clocks if len(times) == len(matrix.values)][:1]:  # A solver has its own steps.
         axis = from_stamps(times * seconds_per_unit(times, "", rate_hz or options.rate_hz), rate_hz)
-        rate_hz, axis = axis.rate_hz, axis if len(times) == len(matrix.values) else None
-    recording = from_sheet(matrix, options, rate_hz)
-    for name in CHANNEL_NAMES:
-        names = _texts(variables.get(name), len(recording.channels))
-        recording = replace(recording, channels=renamed(recording.channels, names))
-    recording = replace(
-        recording, units=tuple(_texts(variables.get("units"), len(recording.channels))) or recording.units
-    )
+        rate_hz = axis.rate_hz
+
+    def named(count: int) -> list[str]:
+        return next(filter(None, (_texts(variables.get(name), count) for name in CHANNEL_NAMES)), [])
+
+    units = _texts(variables.get("units"), matrix.width) or matrix.units
+    recording = from_sheet(replace(matrix, captions=named(matrix.width), units=units), options, rate_hz)
+    if (count := len(recording.channels)) < matrix.width:  # They may be listed for the signal's columns alone.
+        units = _texts(variables.get("units"), count) or list(recording.units)
+        recording = replace(recording, channels=renamed(recording.channels, named(count)), units=tuple(units))
     for name in TRIGGER_NAMES:
         if np.size(variables.get(name, ())) == len(matrix.values):
             codes = code_changes(np.ravel(variables[name]).astype(float), recording.rate_hz)

@@ -5,13 +5,15 @@ import re
 import shutil
 import tempfile
 import weakref
-from itertools import islice
+from datetime import datetime
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from streampeak import text
 from streampeak.errors import InputError, require
+from streampeak.recordings.clock import LEAST_GAP_S, Axis
 from streampeak.recordings.recording import ReadOptions, Recording, check_width
 from streampeak.recordings.sideways import parse_row
 from streampeak.recordings.with_mne import from_raw
@@ -35,8 +37,10 @@ def _companion(path: Path, named: str, suffixes: tuple[str, ...]) -> Path | None
     """The file that the header names or, if all were renamed, the one with the header's own name."""
     beside = {part.name.casefold(): part for part in path.parent.iterdir()}
     name = re.split(r"[/\\]", named)[-1].replace("$b", path.stem)
-    if (path.parent / named).is_file():
-        return path.parent / named
+    if (found := path.parent / named).is_file():
+        if (twin := path.with_suffix(found.suffix)).is_file() and not twin.samefile(found):
+            log.warning("%s names %s, so that is read and not %s. Was it renamed?", path, named, twin.name)
+        return found
     names = (name, *(path.stem + suffix for suffix in (Path(name).suffix, *suffixes) if suffix))
     return next((beside[name.casefold()] for name in names if name.casefold() in beside), None)
 
@@ -65,6 +69,26 @@ def _as_binary(header: str, data: Path, binary: Path) -> str:
     return re.sub(r"(?i)\[Channel Infos\]", "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]", header)
 
 
+def _check_length(header: str, data: Path) -> None:
+    """In a vectorised file, each channel's place depends on the length."""
+    if _setting(header, "DataOrientation").upper() == "VECTORIZED" and (points := _setting(header, "DataPoints")):
+        size = 2 if _setting(header, "BinaryFormat").endswith("16") else 4
+        if data.stat().st_size < size * int(points) * int(_setting(header, "NumberOfChannels")):
+            raise InputError(f"{data.name} is shorter than its header promises. Copy or export it again.")
+
+
+def _pauses(marks: str, recording: Recording) -> Axis:
+    """The recorder dates each new segment. Steps within its clock's doubt, or backwards, are none."""
+    dated = re.findall(r"(?im)^Mk\d+ *=New Segment,[^,]*,(\d+),[^,]*,[^,]*,(?!0000)(\d{20})", marks)
+    starts = [(int(row) - 1, datetime.strptime(stamp, "%Y%m%d%H%M%S%f")) for row, stamp in dated]
+    gaps = []
+    for (before, then), (row, now) in pairwise(starts):
+        lost = round((now - then).total_seconds() * recording.rate_hz) - (row - before)
+        if before < row < recording.length and lost > LEAST_GAP_S * recording.rate_hz + 1e-4 * (row - before):
+            gaps.append((row, lost))
+    return Axis(recording.rate_hz, tuple(gaps))
+
+
 def read_brainvision(path: Path, _options: ReadOptions) -> Recording:
     mne, header = require("mne", extra="formats", purpose="reading BrainVision"), "".join(text.lines(path))
     check_width(int(_setting(header, "NumberOfChannels")))
@@ -77,7 +101,10 @@ def read_brainvision(path: Path, _options: ReadOptions) -> Recording:
     try:
         if _setting(header, "DataFormat").upper() == "ASCII":
             header, data = _as_binary(header, data, folder / "signal.eeg"), folder / "signal.eeg"
-        header = _with(header, Codepage="UTF-8", DataFile=data.resolve(), MarkerFile=markers and markers.resolve())
+        _check_length(header, data)
+        marks = "".join(text.lines(markers)) if markers else ""
+        (folder / "marks.vmrk").write_text(_with(marks, Codepage="UTF-8"), encoding="utf-8")
+        header = _with(header, Codepage="UTF-8", DataFile=data.resolve(), MarkerFile=markers and "marks.vmrk")
         mended = folder / ("header.ahdr" if path.suffix == ".ahdr" else "header.vhdr")
         mended.write_text(header, encoding="utf-8")
         recording = from_raw(mne.io.read_raw_brainvision(mended, verbose="error"))
@@ -85,4 +112,4 @@ def read_brainvision(path: Path, _options: ReadOptions) -> Recording:
         shutil.rmtree(folder)
         raise
     weakref.finalize(recording.reader, shutil.rmtree, folder, ignore_errors=True)
-    return recording
+    return recording.on_axis(_pauses(marks, recording))

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,9 +18,13 @@ COMMON_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1
 EPOCH_S = (3e8, 4e9)  # Unix times from 1979 to 2096.
 ASK_FOR_RATE = "it does not state its sampling rate, and has no times to take it from. Give --rate HZ."
 UNITS_S = {r"ms|msec|milli\w*": 1e-3, r"[uµμ]s|micro\w*": 1e-6, r"ns|nano\w*": 1e-9, "s|secs?|seconds": 1.0}
+UNITS_S |= {"mins?|minutes": 60.0}
 RATE_SLACK = 0.005  # Crystals differ by less.
 CATCH_UP_S = 10.0  # Late samples that are followed this soon by punctual ones were held up, not lost.
 LEAST_GAP_S = 0.02  # Where stamps jitter.
+SHORTEST_STEP_S = 2e-5  # No signal is sampled faster.
+SPREADSHEET_DAYS = (36526, 73050)  # From 2000 to 2099.
+SHORT_SKIP = 16  # Samples. A counter that skips more leaves a gap that any stamps show.
 STRETCH, OVERLAP = 2**19, 2**16  # Rows that are examined at a time, which bounds the memory, and seen to either side.
 
 
@@ -43,8 +48,10 @@ def seconds_per_unit(times: np.ndarray, name: str, rate_hz: float | None) -> flo
             return seconds
     if len(times) < 2 or (step := _usual_step(times, 1024)) <= 0:
         return 1.0
+    if SPREADSHEET_DAYS[0] < times[0] < SPREADSHEET_DAYS[1] and step < 1e-6:
+        return 86400.0
     if rate_hz:
-        nearest = min((60.0, *UNITS_S.values()), key=lambda seconds: abs(np.log(step * seconds * rate_hz)))
+        nearest = min(UNITS_S.values(), key=lambda seconds: abs(np.log(step * seconds * rate_hz)))
         is_index = abs(step - 1) < 0.01
         return nearest if 0.2 < step * nearest * rate_hz < 5 and not is_index else 1 / (step * rate_hz)
     for seconds in (1.0, 1e-3, 1e-6, 1e-9):
@@ -59,10 +66,15 @@ def seconds_per_unit(times: np.ndarray, name: str, rate_hz: float | None) -> flo
 
 
 def _usual_step(times: np.ndarray, most_rows: int) -> float:
-    """Over enough rows to span a burst. Gaps are in few of those spans."""
+    """From the end of one burst to the end of a later one. Gaps are in few of those spans."""
     lag = max(min(most_rows, len(times) // 6), 1)
     spans = (times[lag:] - times[:-lag])[:: max(len(times) // 10_000, 1)]
-    return float(np.median(spans)) / lag or float(times[-1] - times[0]) / (len(times) - 1)
+    rough = float(np.median(spans)) / lag or float(times[-1] - times[0]) / (len(times) - 1)
+    ends = np.flatnonzero(np.diff(times) > 0.5 * rough)
+    if rough <= 0 or not len(ends) or not len(firsts := ends[ends + lag <= ends[-1]][:: max(len(ends) // 10_000, 1)]):
+        return rough
+    lasts = ends[ends.searchsorted(firsts + lag)]
+    return float(np.median((times[lasts] - times[firsts]) / (lasts - firsts)))
 
 
 def _stretches(column: np.ndarray | Spill) -> Iterator[tuple[np.ndarray, int, range]]:
@@ -117,13 +129,28 @@ def _jittery_gaps(times: np.ndarray, period_s: float) -> tuple[dict[int, int], f
     return gaps, period_s + (moment / spread if spread else 0.0), stray_s + np.ptp(blocks, axis=1).min() / 4
 
 
+def _stamps_each_sample(steps: np.ndarray, tick: float, period_s: float) -> bool:
+    """As against stamping a burst when it arrives, or with a clock that is too coarse."""
+    if tick < SHORTEST_STEP_S or (steps < 0.55 * tick).mean() >= 0.001:
+        return False
+    skips = np.flatnonzero(steps > 1.45 * tick)
+    if len(skips) < max(0.004 * len(steps), 8):
+        return True
+    if tick < 0.7 * period_s:  # Each burst is squeezed together.
+        return False
+    if abs(tick / 1e-3 - 1) < 0.01 and np.subtract(*np.quantile(np.diff(skips), (0.9, 0.1))) <= 2:
+        return False  # Whole milliseconds skip one at even intervals.
+    ticks = steps[skips] / tick
+    rare = len(skips) < 0.03 * len(steps) and np.median(steps[skips]) > LEAST_GAP_S
+    return bool(rare or np.mean(np.abs(ticks - ticks.round()) < 0.3) > 0.9)
+
+
 def _gaps(times: np.ndarray, period_s: float) -> tuple[dict[int, int], float, float]:
     """As `_jittery_gaps`, but exact where every sample has a stamp of its own."""
     steps = np.diff(times)
-    tick = float(np.median(steps))
-    even = np.abs(steps - tick) < 0.45 * tick
-    if even.mean() <= 0.97 or (steps < 0.55 * tick).mean() >= 0.001:
+    if not _stamps_each_sample(steps, tick := float(np.median(steps)), period_s):
         return _jittery_gaps(times, _jittery_gaps(times, period_s)[1])
+    even = np.abs(steps - tick) < 0.45 * tick
     period_s, stray_s = float(steps[even].mean()), float(steps[even].std())
     gaps = {row + 1: round(steps[row] / period_s) - 1 for row in np.flatnonzero(~even).tolist()}
     if (steps < 0.55 * tick).any() or stray_s > 0.2 * period_s:
@@ -171,6 +198,32 @@ def from_counter(counter: np.ndarray | Spill, rate_hz: float) -> Axis:
             continue
         steps, turn = np.nan_to_num(np.diff(counts), nan=1.0), np.nanmax(counts) - np.nanmin(counts) + 1
         steps = steps % turn if np.count_nonzero(steps == 1 - turn) >= 2 else steps
-        rows = np.flatnonzero((steps[1:-1] > 1) & (steps[:-2] == 1) & (steps[2:] == 1)) + 2  # Or it was misread.
+        onward = (np.minimum(steps[:-1], steps[1:]) > 0) & (steps[:-1] + steps[1:] < turn)  # Or it was misread.
+        rows = np.flatnonzero((steps[1:-1] > 1) & onward[:-1] & onward[1:]) + 2
         gaps += [(first + row, int(steps[row - 1]) - 1) for row in rows.tolist() if first + row in own]
     return Axis(rate_hz, tuple(gaps))
+
+
+def from_both(
+    stamps: Spill, counted: Axis, known_hz: tuple[float, ...], in_seconds: Callable[[np.ndarray], np.ndarray]
+) -> Axis | None:
+    """Stamps that jitter hide the loss of single samples, which a counter shows.
+
+    None unless that loss is large and explains the rate, since an index also skips rows that were never samples.
+    """
+    short = Axis(0, tuple(gap for gap in counted.gaps if gap[1] < SHORT_SKIP))
+    if sum(count for _, count in short.gaps) < RATE_SLACK * len(stamps):
+        return None
+    filled = Spill(1)
+    for start in range(0, len(stamps), OVERLAP):
+        places = short.places(np.arange(start, start + len(part := stamps[start : start + OVERLAP]))) - len(filled)
+        spaced = np.full(places[-1] + 1, np.nan)
+        spaced[places] = part
+        filled.add(spaced)
+    axis, gaps = from_stamps(filled, in_seconds=in_seconds), Counter(dict(short.gaps))
+    rows, counts = np.array(short.gaps).T
+    for place, count in axis.gaps:
+        before = int(np.searchsorted(rows + counts.cumsum() - counts, place))
+        gaps[max(place - int(counts[:before].sum()), int(rows[before - 1]) if before else 0)] += count
+    fitting = (hz for hz in (*known_hz, *COMMON_RATES_HZ) if abs(axis.rate_hz / hz - 1) < RATE_SLACK)
+    return next((Axis(float(hz), tuple(sorted(gaps.items()))) for hz in fitting), None)

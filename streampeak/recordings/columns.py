@@ -14,8 +14,8 @@ from streampeak.text import number
 log = logging.getLogger(__name__)
 
 STATED_RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)?|\bfs|\bsrate|\btime)\s*(?:\(hz\))?\s*[:=]\s*(?:eeg_)?(\d+(?:[.,]\d+)?)"
-    r"(?![\d:])\s*(khz)?",
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)?|\bfs|\bsrate|\btime)\s*(?:\(hz\))?\s*[:=]\s*(?:eeg_)?"
+    r"(\d+(?:[.,]\d+)?(?:e\+?\d\d?)?)(?![\d:])\s*(khz)?",
     re.I,
 )
 
@@ -29,7 +29,7 @@ class Roles:
     rate_hz: float | None = None
     """Stated by the file or fixed by the device."""
     counter: int | None = None
-    """Shows lost samples where there are no times."""
+    """Shows lost samples."""
     likely_rates_hz: tuple[float, ...] = ()
     """The device's rates, for a program that can also save fewer rows."""
     units: dict[int, str] = field(default_factory=dict)
@@ -39,6 +39,8 @@ class Roles:
     """At the start, which are not samples."""
     has_event_rows: bool = False
     """Whether events and slow sensors get rows of their own."""
+    nanoseconds: int | None = None
+    """To add to `time`, as in ROS."""
 
 
 def is_counter(values: np.ndarray) -> bool:
@@ -48,7 +50,8 @@ def is_counter(values: np.ndarray) -> bool:
     steps = np.diff(values)
     wraps = (steps < -0.7 * np.ptp(values[1:])) & (steps < -5)
     evenly = wraps.any() and np.mean((steps == np.median(steps)) | wraps) > 0.9 and np.median(steps) > 0
-    return bool(evenly or np.mean(steps == 1) > 0.9)
+    cycles = len(values) > 50 and np.ptp(values) > 1 and np.isin(steps, (1, -np.ptp(values))).all()
+    return bool(evenly or cycles or np.mean(steps == 1) > 0.9)
 
 
 def is_clock(values: np.ndarray) -> bool:
@@ -69,6 +72,24 @@ def is_codes(values: np.ndarray) -> bool:
     return len(values) > 50 and 0.8 < np.mean(values == 0) < 1 and bool((values == np.round(values)).all())
 
 
+def _stated_rate(preamble: str) -> float | None:
+    others = r"(start|end|stop)[ _]?time\w*|time\s*[:=]\s*[\d.]+(?![\d.]*\s*hz)"
+    others += r"|(original|accel\w*|gyro\w*|motion|aux\w*)[ _](sampl|fs)"
+    if not (stated := STATED_RATE.search(re.sub(f"(?i){others}", "", preamble))):
+        return None
+    if not stated[2] and re.fullmatch(r"[1-9]\d?[.,]\d{3}", stated[1]):
+        log.warning("The rate %s could be in thousands or have decimals, so it is not used.", stated[1])
+        return None
+    return number(stated[1]) * (1000 if stated[2] else 1)
+
+
+def _unfitness(table: Sheet, column: int) -> tuple[bool, bool]:
+    """As a clock. A start time or an interval does not rise, and the board's clock is better than the computer's."""
+    values = table.head[:, column][np.isfinite(table.head[:, column])]
+    rises = len(values) > 1 and values[-1] > values[0] and np.mean(np.diff(values) >= 0) > 0.8
+    return not rises, column in table.clock_text
+
+
 def plain_roles(table: Sheet) -> Roles:
     """By the columns' names, or where they have none by how their numbers behave."""
     names, head = table.names, table.head
@@ -79,23 +100,14 @@ def plain_roles(table: Sheet) -> Roles:
     times += [c for c, name, values in columns if is_eeg(name) and is_clock(values) and not is_counter(values)]
     markers = [c for c, name, _ in columns if MARKER.search(name) and not re.search(r"(?i)date|dur|index|type$", name)]
     markers += [c for c, name, values in columns if c and not name and is_codes(values)]
-    eeg = [
-        column
-        for column, name, values in columns
-        if is_eeg(name) and column not in (*times, *markers, *table.words) and not is_counter(values)
-    ]
-    stated = STATED_RATE.search(
-        re.sub(r"(?i)(start|end|stop)[ _]?time\w*|time\s*[:=]\s*[\d.]+(?![\d.]*\s*hz)", "", table.preamble)
-    )
-    rate_hz = number(stated[1]) if stated else None
-    if stated and rate_hz and stated[2]:
-        rate_hz *= 1000
-    elif stated and re.fullmatch(r"[1-9]\d?[.,]\d{3}", stated[1]):
-        log.warning("The rate %s could be in thousands or have decimals, so it is not used.", stated[1])
-        rate_hz = None
+    fine = next((c for c, name, _ in columns if c - 1 in times and re.search(r"(?i)(\b|_)n(ano)?secs?$", name)), None)
+    taken = (*times, *markers, *table.words, fine)
+    free = [(column, name) for column, name, values in columns if column not in taken and not is_counter(values)]
+    eeg = [c for c, name in free if is_eeg(name)] or [c for c, name in free if "analog" in name.casefold()]
+    rate_hz = _stated_rate(table.preamble)
     for _, name, values in columns:
         if name.casefold() == "sampling rate" and values[0] > 0:  # OpenViBE 1
             rate_hz = float(values[0])
-    times.sort(key=lambda column: column in table.clock_text)  # The board's own clock is better than the computer's.
-    counters = [column for column, _, values in columns if is_counter(values) and np.median(np.diff(values)) == 1]
-    return Roles(eeg, names, times[0] if times else None, markers, rate_hz, counters[-1] if counters else None)
+    time = fine - 1 if fine else min(times, key=lambda column: _unfitness(table, column), default=None)
+    counters = [c for c, _, values in columns if c != time and is_counter(values) and np.median(np.diff(values)) == 1]
+    return Roles(eeg, names, time, markers, rate_hz, counters[-1] if counters else None, nanoseconds=fine)

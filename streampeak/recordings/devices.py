@@ -61,14 +61,16 @@ def _unicorn(table: Sheet, roles: Roles) -> Roles | None:
 def _brainflow(table: Sheet, roles: Roles) -> Roles | None:
     """A dump does not name its board, but few boards share a row count, a time column and a rate."""
     epochs = [column for column, value in enumerate(table.head[0]) if EPOCH_S[0] < value < EPOCH_S[1]]
-    if any(name and not re.match("(?i)unnamed|index", name) for name in table.names) or table.width < 6 or not epochs:
+    plain = [bool(re.fullmatch(r"(?i)|unnamed.*|index|(ch|col|channel|x|v)[ _]?\d+", name)) for name in table.names]
+    width = [*plain, False].index(False)  # The user's own columns may follow.
+    if width < 6 or not epochs:
         return None
     from brainflow.board_shim import BoardIds
 
     known = [board_shim().get_board_descr(board) for board in BoardIds if board >= BoardIds.SYNTHETIC_BOARD]
     added = next(column for column in range(table.width) if not is_counter(table.head[:, column]) or column == 2)
     for first in (*range(max(added - 1, 0), -1, -1), added):  # pandas puts its index before the board's own counter.
-        boards = [b for b in known if b["num_rows"] + first == table.width and b["timestamp_channel"] + first in epochs]
+        boards = [b for b in known if b["num_rows"] + first == width and b["timestamp_channel"] + first in epochs]
         if boards := [board for board in boards if "eeg_channels" in board]:
             break
     else:
@@ -76,12 +78,12 @@ def _brainflow(table: Sheet, roles: Roles) -> Roles | None:
     time = first + boards[0]["timestamp_channel"]
     rate_hz = from_stamps(next(table.batches([time], []))[0][:, 0]).rate_hz
     board = min(boards, key=lambda board: abs(board["sampling_rate"] - rate_hz))
-    eeg, names = [first + column for column in board["eeg_channels"]], [""] * table.width
+    eeg, names = [first + column for column in board["eeg_channels"]], [""] * width + table.names[width:]
     if len({b.get("eeg_names") for b in boards if b["sampling_rate"] == board["sampling_rate"]}) == 1:
         for column, name in zip(eeg, board.get("eeg_names", "").split(","), strict=False):
             names[column] = name
-    markers, likely = [first + board["marker_channel"]], (float(board["sampling_rate"]),)
-    return Roles(eeg, names, time, markers, likely_rates_hz=likely, unit="uV")
+    markers = [first + board["marker_channel"], *(column for column in roles.markers if column >= width)]
+    return Roles(eeg, names, time, markers, None, roles.counter, (float(board["sampling_rate"]),), unit="uV")
 
 
 def _opensignals(table: Sheet, roles: Roles) -> Roles | None:

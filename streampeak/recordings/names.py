@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 _WORD = r"(?:^|[^a-z])(?:{})(?:$|[^a-z])"
 TIME = re.compile(
-    _WORD.format(r"t|times?|time_?stamps?|date_?time|originaltimestamp|zeit|secs?|seconds|ms|millis"), re.I
+    _WORD.format(r"t|times?|time_?stamps?|date_?time|originaltimestamp|(uhr)?zeit|secs?|seconds|ms|millis"), re.I
 )
 MARKER = re.compile(
-    r"marker|trigger|annotation|" + _WORD.format(r"trig|events?|labels?|stim|sti|status|elements|class|trial_type"),
+    r"marker|trigger|annotation|" + _WORD.format(r"trig|trg|events?|labels?|stim|sti|status|elements|class|trial_type"),
     re.I,
 )
 NOT_EEG = re.compile(

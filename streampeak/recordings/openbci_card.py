@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from streampeak import text
-from streampeak.recordings.clock import Axis, from_counter
+from streampeak.recordings.clock import RATE_SLACK, Axis, from_counter
 from streampeak.recordings.recording import Label, ReadOptions, Recording, numbered
 from streampeak.recordings.sheet import BATCH
 from streampeak.recordings.spill import Spill
@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 RATES_HZ = tuple(250.0 * 2**step for step in range(7))  # The first is the default.
 COUNT_UV = 4.5e6 / 24 / (2**23 - 1)  # At the default gain, which the log does not hold.
+TURN = 256  # Of the counter.
 ROW = re.compile(r"([0-9A-F]{2})((?:,[0-9A-F]{6})+)(?:,[0-9A-F]{0,4})*,?\s*", re.I)
 
 
@@ -26,7 +27,7 @@ def _decoded(rows: list[str], width: int) -> np.ndarray:
     return COUNT_UV * (octets[..., 0].astype(np.int8) * 65536.0 + octets[..., 1] * 256.0 + octets[..., 2])
 
 
-def read_card(path: Path, _options: ReadOptions) -> Recording:
+def read_card(path: Path, options: ReadOptions) -> Recording:
     widths = [len(row[2]) // 7 for row in map(ROW.fullmatch, islice(text.lines(path), 50)) if row]
     spill, counter, broken = Spill(width := max(widths, key=widths.count)), bytearray(), []
     rows: list[str] = []
@@ -51,19 +52,31 @@ def read_card(path: Path, _options: ReadOptions) -> Recording:
     if inner := [number for number, row in broken if 0 < row < len(counter)]:
         log.warning("%s has %d broken lines, the first at %d. They are left out.", path, len(inner), inner[0])
     recording = Recording(RATES_HZ[0], numbered(width), ("uV",) * width, spill.length, spill)
-    return _timed(recording, np.frombuffer(counter, np.uint8).astype(float), stamps)
+    return _timed(recording, np.frombuffer(counter, np.uint8).astype(float), stamps, options.rate_hz)
 
 
-def _timed(recording: Recording, counter: np.ndarray, stamps: list[tuple[str, int, int]]) -> Recording:
-    """The board stamps each start and stop, which gives the rate and the pauses."""
-    rate_hz, pauses = RATES_HZ[0], {}
+def _timed(
+    recording: Recording, counter: np.ndarray, stamps: list[tuple[str, int, int]], given_hz: float | None
+) -> Recording:
+    """The board stamps each start and stop, which gives the rate, the pauses, and whole turns that the counter lost."""
+    rate_hz, pauses, gaps = 0.0, {}, dict(from_counter(counter, 0).gaps)
     ends = [stamp for stamp in stamps if stamp[0].startswith(("START", "STOP", "Total time"))]
-    for (what, row, then_ms), (_, later_row, now_ms) in pairwise(ends):
+    for (what, row, then_ms), (until, later_row, now_ms) in pairwise(ends):
         if what.startswith("START") and now_ms - then_ms > 1000:
-            measured = 1000 * (later_row - row) / (now_ms - then_ms)
-            rate_hz = next((rate for rate in RATES_HZ if abs(measured / rate - 1) < 0.05), rate_hz)
+            inner = [place for place in gaps if row < place < later_row]
+            count, span_s = later_row - row + sum(map(gaps.__getitem__, inner)), (now_ms - then_ms) / 1000
+            rate_hz = next((rate for rate in RATES_HZ if 0.55 < count / span_s / rate < 1.05), rate_hz)
+            turns = int((span_s * rate_hz - count * (1 + RATE_SLACK)) / TURN + 0.8)
+            if until.startswith("STOP") and turns > 0:
+                if len(inner) == 1:
+                    gaps[inner[0]] += TURN * turns
+                else:
+                    log.warning("About %.0f s are lost at unknown places, so times are early.", TURN * turns / rate_hz)
         elif what.startswith("STOP") and 0 < row == later_row < recording.length and now_ms > then_ms:
             pauses[row] = (now_ms - then_ms) / 1000
-    gaps = dict(from_counter(counter, rate_hz).gaps) | {row: round(s * rate_hz) for row, s in pauses.items()}
+    if not (rate_hz or given_hz):
+        log.warning("The log has no stop time to tell its rate by. Taking %g Hz; if not, give --rate.", RATES_HZ[0])
+    rate_hz = rate_hz or given_hz or RATES_HZ[0]
+    gaps |= {row: round(pause_s * rate_hz) for row, pause_s in pauses.items()}
     labels = tuple(Label(row / rate_hz, 0.0, what) for what, row, _ in stamps if what.startswith("STAMP"))
     return replace(recording, rate_hz=rate_hz, labels=labels).on_axis(Axis(rate_hz, tuple(sorted(gaps.items()))))

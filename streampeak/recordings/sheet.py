@@ -25,6 +25,8 @@ class Sheet:
     """Columns of written-out times."""
     words: list[int] = field(default_factory=list)
     """Columns of other text."""
+    captions: list[str] = field(default_factory=list)
+    """Names from outside the array, which say nothing about a column's role."""
 
     @property
     def width(self) -> int:

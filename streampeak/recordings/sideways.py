@@ -12,6 +12,7 @@ from streampeak.recordings.recording import MOST_CHANNELS
 from streampeak.recordings.sheet import Matrix
 
 LEAST_SAMPLES = 200
+R_HEADER = re.compile(r'(""[,;\t ])?"?V1"?[,;\t ]"?V2')
 PIECE = 2**20  # Characters that are split at a time.
 
 
@@ -56,7 +57,7 @@ def read_sideways(path: Path) -> Matrix:
     above, names = [], []
     rows: list[np.ndarray] = []
     for number, line in enumerate(text.lines(path, any_length=True), 1):
-        if text.is_comment(line) or (len(line) < LEAST_SAMPLES and not rows):
+        if text.is_comment(line) or (not rows and (len(line) < LEAST_SAMPLES or R_HEADER.match(line))):
             above.append(line[:1000])
         elif not text.is_blank(line):
             name, row = parse_row(line, number)
@@ -64,6 +65,8 @@ def read_sideways(path: Path) -> Matrix:
             rows.append(row)
     if len(rows) > 1 and names[0].isspace() and len(rows[0]) == len(rows[1]) - 1:  # pandas' numbers, on both sides.
         names, rows = names[1:], [row[1:] for row in rows[1:]]
+    elif len(rows) > 2 and any([row[0] for row in rows] == list(range(n, n + len(rows))) for n in (0, 1)):
+        rows = [row[1:] for row in rows]  # Its index alone.
     if len(lengths := set(map(len, rows))) > 1:
         raise InputError(
             f"its rows are channels, but have from {min(lengths)} to {max(lengths)} values. Save it again."

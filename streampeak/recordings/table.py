@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from itertools import islice
 from pathlib import Path
 
@@ -14,6 +13,17 @@ import numpy as np
 
 from streampeak import text
 from streampeak.errors import InputError
+from streampeak.recordings.cells import (
+    CLOCK,
+    EMPTY,
+    delimiter_of,
+    is_dressed_signal,
+    is_value,
+    mostly_values,
+    tidier,
+    value_of,
+)
+from streampeak.recordings.names import is_eeg
 from streampeak.recordings.recording import check_width
 from streampeak.recordings.sheet import BATCH, Batch, Sheet
 from streampeak.recordings.units import known_unit
@@ -22,40 +32,7 @@ log = logging.getLogger(__name__)
 
 LOOKED_AT = 600  # Lines from which the layout is told.
 FRAGMENTS = 8  # Lines at the start of a serial log that may be cut, or run together.
-EMPTY = ("", "n/a", "na", "null", "none", "#n/a", "-")
-_CLOCK = re.compile(
-    r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[ T]|\d\d?[./]\d\d?[./]\d{4} )?"
-    r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|[+-]\d\d:?\d\d)?"
-)
-_NUMBERISH = re.compile(r"[(+\-]?\d[\d.,' \xa0\u202f]*[)\-]?")  # Meant as a number, whether or not it can be read.
-_STAMP = re.compile(r"^(?:\[([-/\d:., T]*\d:[\d:.,]+)\]|([-/\d:., T]*\d:[\d:.,]+) -?>)\s*")
-_TAG = re.compile(r"([A-Za-z]\w*)\s*[:=]\s*(?=[-+.\d])")
 _UNIT = re.compile(r"(?i)[(\[]?(-|[uµμmn]?[sv]|sec|hz|g|%|)[)\]]?")
-
-
-def value_of(cell: str) -> float:
-    """A number, a time of day or date-time in seconds, or NaN for an empty cell. Else raises ValueError."""
-    try:
-        return text.number(cell)
-    except ValueError:
-        if cell.casefold() in EMPTY:
-            return math.nan
-        if not (clock := _CLOCK.fullmatch(cell)):
-            raise
-    days = (date(int(clock[1]), int(clock[2]), int(clock[3])) - date(1970, 1, 1)).days if clock[1] else 0
-    return 86400 * days + 3600 * int(clock[4]) + 60 * int(clock[5]) + text.number(clock[6])
-
-
-def _is_value(cell: str) -> bool:
-    try:
-        value_of(cell)
-    except ValueError:
-        return False
-    return True
-
-
-def _mostly_values(cells: list[str]) -> bool:
-    return 2 * sum(_is_value(cell) or bool(_NUMBERISH.fullmatch(cell)) for cell in cells) > len(cells)
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -64,7 +41,7 @@ def _is_units(cells: list[str]) -> bool:
 
 def _is_numbered_header(row: list[str]) -> bool:
     """Such as `0,1,2` or `time,1,2,3`."""
-    numbers = [cell for cell in row if cell and _is_value(cell)]
+    numbers = [cell for cell in row if cell and is_value(cell)]
     return len(numbers) > 1 and any(numbers == [str(first + n) for n in range(len(numbers))] for first in (0, 1))
 
 
@@ -107,7 +84,7 @@ class Table(Sheet):
         cells, before = text.cells(line, self.delimiter), text.cells(previous, self.delimiter)
         if len(cells) - 1 != last_needed:
             return len(cells) <= last_needed
-        if len(cells) < len(before) or not cells[-1] or not _is_value(cells[-1]):
+        if len(cells) < len(before) or not cells[-1] or not is_value(cells[-1]):
             return True
         # A last number may be whole and merely lack its line end. It is cut if the column has fixed decimals.
         decimals = [len(cell.partition(self.decimal)[2]) for cell in (cells[-1], before[-1])]
@@ -162,36 +139,6 @@ class Table(Sheet):
         return "openbci" in self.preamble.casefold()
 
 
-def _delimiter(lines: list[str]) -> str:
-    """The separator under which the lines split into values. Commas come late, since they may be decimal."""
-    for delimiter in "\t;|, ":
-        rows = [text.cells(line, delimiter) for line in lines]
-        if np.mean([len(row) > 1 and any(cell and _is_value(cell) for cell in row) for row in rows]) > 0.5:
-            if delimiter == "," and all(re.fullmatch(r"\s*-?\d+,\d+(\s+-?\d+,\d+)+\s*", line) for line in lines):
-                return " "
-            return delimiter
-    return "\t"
-
-
-def _tidier(tail: list[str]) -> tuple[Callable[[str], str] | None, list[str]]:
-    """For lines such as `12:00:01.250 -> F9:504,C3:509`: what makes cells of them, and the names that they give."""
-    stamped = np.mean([bool(_STAMP.match(line)) for line in tail]) > 0.5
-    bare = [_STAMP.sub("", line) for line in tail]
-    tags = Counter(tuple(_TAG.findall(line)) for line in bare).most_common(1)[0][0]
-    delimiter = _delimiter([_TAG.sub("", line) for line in bare])
-    tags = tags if len(tags) == len(text.cells(_TAG.sub("", bare[0]).rstrip(",;\n"), delimiter)) else ()
-
-    def tidy(line: str) -> str:
-        stamp = _STAMP.match(line) if stamped else None
-        cells = line[stamp.end() :] if stamp else line
-        cells = _TAG.sub("", cells) if tags else cells
-        return (
-            (stamp[1] or stamp[2]).replace(",", ".").replace(" ", "T") + delimiter + cells if stamp and cells else cells
-        )
-
-    return tidy if stamped or tags else None, [""] * bool(stamped) + list(tags) if tags else []
-
-
 def _one_decimal_column(top: list[tuple[int, str]], tail: list[str], named: int) -> bool:
     """`12,5` is one number or two. Names decide, or a leading zero, or a second part as smooth as a signal."""
     if not all(re.fullmatch(r"-?\d+(,\d+)?(e[+-]?\d+)?", line.strip(), re.I) for line in tail):
@@ -225,31 +172,31 @@ def read_layout(path: Path, named: int = 0) -> Table:
     body = [line for _, line in top if not text.is_comment(line)]
     if not (tail := body[len(body) // 2 : -1][-100:] or body[-1:]):
         raise InputError("it has no rows of numbers.")
-    tidy, tags = _tidier(tail)
+    tidy, tags = tidier(tail)
     if tidy:
         top, tail = [(number, tidy(line)) for number, line in top], list(map(tidy, tail))
-    delimiter = _delimiter(tail)
+    delimiter = delimiter_of(tail)
     if delimiter == "," and _one_decimal_column(top, tail, named or len(tags)):
         delimiter = "\t"
     typical = [text.cells(line, delimiter) for line in tail]
     width = Counter(map(len, typical)).most_common(1)[0][0]
     check_width(width - 64)
     filled = [[row[column] for row in typical if len(row) > column and row[column]] for column in range(width)]
-    numeric = [column for column in range(width) if _mostly_values(filled[column])]
+    numeric = [column for column in range(width) if mostly_values(filled[column])]
 
     def is_data(line: str) -> bool:
         row = text.cells(line, delimiter)
         if text.is_comment(line) or len(row) <= max(numeric, default=width) or _is_numbered_header(row):
             return False
         present = [row[column] for column in numeric if row[column].casefold() not in EMPTY]
-        return _mostly_values(present)
+        return mostly_values(present)
 
     start = next((index for index, (_, line) in enumerate(top) if is_data(line)), None)
     if start is None:
         raise InputError("it has no rows of numbers, so it is not a recording that streampeak knows.")
     if _is_log(top[:start], width, delimiter):
         rows = [text.cells(line, delimiter) for _, line in top[start : min(start + FRAGMENTS, len(top) // 4)]]
-        whole = [len(row) == width and all(_is_value(row[column]) for column in numeric) for row in rows]
+        whole = [len(row) == width and all(is_value(row[column]) for column in numeric) for row in rows]
         if not all(whole) and whole[-1] and "openbci" not in top[0][1].casefold():
             start += len(whole) - whole[::-1].index(False)
             log.warning("%s starts with broken lines. Reading it from line %d.", path, top[start][0])
@@ -262,16 +209,19 @@ def read_layout(path: Path, named: int = 0) -> Table:
     if names and text.is_comment(above[-1]) and (len(names) != width or "=" in above[-1]):
         names = []
     if _is_numbered_header(names):  # Numbers are for choosing channels, from 1.
-        names = ["" if _is_value(name) else name for name in names]
-    elif _mostly_values([name for name in names if name]):
+        names = ["" if is_value(name) else name for name in names]
+    elif mostly_values([name for name in names if name]):
         names = []
     names = tags or names
+    for column, (name, cells) in enumerate(zip(names + [""] * width, filled, strict=False)):
+        if column not in numeric and is_eeg(name) and is_dressed_signal(cells):
+            raise InputError(f"column {column + 1} has cells such as {cells[0]!r}. Save it with plain numbers.")
     width = max(width, len(names))
     rows = [text.cells(line, delimiter)[:width] for _, line in top[start:] if not text.is_comment(line)]
     head = np.full((len(rows), width), np.nan)
     for index, row in enumerate(rows):
-        head[index, : len(row)] = [value_of(cell) if _is_value(cell) else math.nan for cell in row]
-    clock_text = [column for column in numeric if _CLOCK.fullmatch(filled[column][0])]
+        head[index, : len(row)] = [value_of(cell) if is_value(cell) else math.nan for cell in row]
+    clock_text = [column for column in numeric if CLOCK.fullmatch(filled[column][0])]
     commas = sum("," in cell for column in numeric if column not in clock_text for cell in filled[column])
     points = sum("." in cell for column in numeric if column not in clock_text for cell in filled[column])
     return Table(
