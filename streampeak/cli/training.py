@@ -1,6 +1,7 @@
 """calibrate."""
 
 import json
+import logging
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from streampeak.text import printable
 from streampeak.training import calibration, report
 from streampeak.training.classifiers.nnrw import NETWORKS
 from streampeak.training.methods import PRESETS, SELECTORS, Method, feature_columns
+
+log = logging.getLogger(__name__)
 
 
 def print_calibration(result: calibration.Calibration) -> None:
@@ -91,3 +94,4 @@ def calibrate(files: tuple[Path, ...], out: Path, **options: Any) -> None:
         print(json.dumps(result.to_dict() | {"model": str(out)}))
     else:
         print_calibration(result)
+        log.info("Saved the model as %s%s.", out, f", and the report as {page}" if page else "")

@@ -64,7 +64,7 @@ def mostly_values(cells: list[str]) -> bool:
 def is_dressed_signal(cells: list[str]) -> bool:
     """Whether text is numbers that go up and down, with something round them. Leaving it out would shift channels."""
     numbers = [float(found[1]) for found in map(_DRESSED.fullmatch, cells) if found]
-    return len(numbers) == len(cells) and len(set(cells)) > 8 and np.count_nonzero(np.diff(numbers) < 0) > 3
+    return len(numbers) == len(cells) and len(set(cells)) > 8 and int((np.diff(numbers) < 0).sum()) > 3
 
 
 def delimiter_of(lines: list[str]) -> str:
