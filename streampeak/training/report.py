@@ -76,7 +76,8 @@ def render(calibration: Calibration) -> str:
             ["Gesture", "Labels", "Hits", "Misses", "False", "F1", "False/min", "Delay (ms)", "Grade"],
             ([kind, *tally.to_dict().values(), grade(kind, tally)] for kind, tally in scores.items()),
         ),
-        "<h2>Average shapes</h2><p>The mean in blue, over single trials in grey. Returns are all drawn upwards.</p>",
+        "<h2>Average shapes</h2><p>The mean in blue, over single trials in grey. Returns are all drawn upwards, and "
+        "the blinks of a pair only under double_blink.</p>",
     ]
     for kind, shape in average_shapes(takes).items():
         title = f"{kind} ({len(shape.trials)})"
