@@ -174,6 +174,12 @@ def test_an_index_that_skips_rows_which_were_no_samples_makes_no_gap(tmp_path):
     assert (recording.rate_hz, recording.gaps) == (256, ())
 
 
+def test_a_clock_that_starts_again_loses_no_row_even_of_the_same_signal(capsys, tmp_path):
+    path = written(tmp_path, ["time,F9,C3,C4", *each(lambda row, values: f"{row / 256},{values}")[:1000] * 2])
+    _, out, err = cli(capsys, "info", path, "--json")
+    assert (json.loads(out)["samples"], "go back, first at row 1001" in err) == (2000, True)
+
+
 def test_a_solvers_own_times_do_not_set_the_rate(tmp_path):
     savemat(tmp_path / "x.mat", {"tout": np.arange(10001) / 1000, "simout": COUNTS})
     with pytest.raises(InputError, match="--rate"):

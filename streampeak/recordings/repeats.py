@@ -3,6 +3,7 @@
 import numpy as np
 
 REMEMBERED, LEAST_RUN = 4096, 4  # Rows. A shorter run could be a quiet signal under stamps that jitter.
+COMPARED = 5  # Columns.
 
 
 class Repeats:
@@ -15,9 +16,11 @@ class Repeats:
         rows = batch if self._earlier is None else np.vstack([self._earlier, batch])
         self._earlier, repeated = rows[-REMEMBERED:], np.zeros(len(rows), bool)
         if (back := np.diff(rows[:, 0], prepend=-np.inf) < 0).any():
-            copied = np.ones(len(rows), bool)
-            copied[np.unique(rows, axis=0, return_index=True)[1]] = False
+            _, firsts, which = np.unique(rows[:, :COMPARED], axis=0, return_index=True, return_inverse=True)
+            origins = firsts[which.ravel()]
+            copied = origins < np.arange(len(rows))
             for start, stop in np.flatnonzero(np.diff(copied, prepend=False, append=False)).reshape(-1, 2):
-                repeated[start:stop] = back[start] and stop - start >= LEAST_RUN
+                is_near = max(start - REMEMBERED // 2, 0) < origins[start]  # From the very start, it is another run.
+                repeated[start:stop] = back[start] and is_near and stop - start >= LEAST_RUN
         self.count += int(repeated[len(rows) - len(batch) :].sum())
         return repeated[len(rows) - len(batch) :]
