@@ -115,7 +115,7 @@ def test_time_stays_true_when_packets_drop_and_the_clock_drifts(stamp, drift):
 
 
 @pytest.mark.parametrize(
-    ("chunk", "first_pull", "patience_s"), [(1, 1, 0.2), (8, 3, 0.2), (128, 128, 0.8), (128, 5, 0.8)]
+    ("chunk", "first_pull", "patience_s"), [(1, 1, 0.2), (8, 3, 0.2), (32, 32, 0.255), (128, 128, 0.8), (128, 5, 0.8)]
 )
 def test_patience_follows_the_senders_chunks_however_they_are_pulled(chunk, first_pull, patience_s):
     timeline = Timeline(256)

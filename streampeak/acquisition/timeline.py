@@ -19,6 +19,7 @@ from streampeak.acquisition.source import Chunk
 log = logging.getLogger(__name__)
 
 STALL_S = 0.2
+LEEWAY_S = 0.13  # Any chunk may be this late. A drive keeps a stricter watch of its own.
 TOGETHER_S = 0.04  # One chunk can come in several pulls.
 BURSTS = 5
 LATE_S = 0.02  # Less than one packet of most amplifiers, more than usual jitter.
@@ -73,7 +74,7 @@ class Timeline:
     def patience_s(self) -> float:
         """How long a silence means that the signal is lost. Longer only for a sender of unusually large chunks."""
         cadence_s = median_low(self._cadences) if self._cadences else min(self._burst_s, LONGEST_HOLD_S)
-        return max(STALL_S, 1.6 * max(self._interval_s, cadence_s))
+        return max(STALL_S, 1.6 * max(self._interval_s, cadence_s), cadence_s + LEEWAY_S)
 
     @property
     def cadence_s(self) -> float:
