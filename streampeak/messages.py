@@ -25,6 +25,8 @@ class Block:
     lids: str = "open"
     cadence_s: float = 0.0
     """How long the sender usually leaves between chunks."""
+    blank_s: float = 0.0
+    """As `Detector.blank_s`."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,14 +8,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from streampeak import Detector
 from streampeak.control.drive import ARMING, Drive
 from streampeak.control.settings import DriveSettings
 from streampeak.control.supervisor import Supervisor
 from streampeak.events import GESTURES, Event
 from streampeak.messages import Block
+from tests.helpers import performed
 
 LIMITS = DriveSettings()
 STEP_S = 0.01
+RESTING = performed([], 3)
 
 
 class Bench:
@@ -170,3 +173,18 @@ def test_the_rules_hold_for_any_gestures_faults_and_timings(steps):
             assert any(last_stop - 0.3 < first and last <= wall for first, last in armings)
         if not velocity.is_zero:
             assert any(0 <= wall - time_s <= LIMITS.forward_for_s + 0.1 for time_s, _ in meant)
+
+
+@pytest.mark.parametrize("chunk", [8, 16, 32, 42])
+@pytest.mark.parametrize("value", [250_000.0, np.nan])
+@given(late=st.integers(0, 41))
+def test_a_dead_channel_is_a_fault_in_time_however_it_falls_among_the_chunks(shipped, chunk, value, late):
+    samples, detector = RESTING.read().copy(), Detector(shipped, 256, RESTING.channels)
+    samples[512 + late :, 2], supervisor = value, Supervisor(Drive(LIMITS), paced=True)
+    for start in range(0, len(samples), chunk):
+        lost, now = detector.push(samples[start : start + chunk]), (start + chunk) / 256
+        block = Block(start, samples, now, now, None, "center", cadence_s=chunk / 256, blank_s=detector.blank_s)
+        supervisor.block(block, now)
+        if lost or supervisor.fault(now):
+            break
+    assert 0 < now - (512 + late) / 256 <= 0.24

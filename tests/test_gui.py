@@ -159,10 +159,11 @@ def test_the_overlay_never_covers_what_its_lens_shows(qtbot, size, looks):
     patches, region = Scenery(cursor, cursor.view, screen).patches, QRect(*cursor.view.region)
     assert {"◀ look left", "look right ▶"} <= {patch.text for patch in patches if screen.contains(patch.rect)}
     lenses = [patch for patch in patches if patch.source]
-    assert bool(lenses) == (region.width() < 250 or region.height() < 140)
+    assert bool(lenses) == (region.height() < 140)
     for lens in lenses:
         assert lens.source.contains(region)
-        assert not any(patch.rect.intersects(region) for patch in patches)
+        assert lens.rect.width() > 1.45 * lens.source.width()
+        assert not any(patch.rect.intersects(lens.source) for patch in patches)
 
 
 @pytest.mark.parametrize("gestures", [["long_blink"], ["look_left"], ["look_left"] * 6, ["look_right"] * 7])

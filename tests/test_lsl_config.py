@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from streampeak import InputError
-from streampeak.acquisition.lsl_config import read_config
+from streampeak.acquisition.lsl_config import named_beyond, parse, read_config
 
 SCOPE = "[multicast]\nResolveScope = machine\n"
 REJECTED = {
@@ -30,6 +30,7 @@ ACCEPTED = [
     SCOPE + "[ports]\nBasePort = 16572 ; as usual\n",
 ]
 IGNORED = [SCOPE.lower(), SCOPE.replace("multicast", "Multicast"), "ResolveScope = machine\n"]
+IGNORED += [SCOPE.replace("eS", "e_S")]
 
 
 @pytest.fixture
@@ -63,6 +64,17 @@ def test_a_scope_that_liblsl_would_overlook_is_refused(config, content):
     config.write_text(content)
     with pytest.raises(InputError, match=r"would be ignored: write ResolveScope under \[multicast\]"):
         read_config()
+
+
+def test_a_setting_on_its_sections_line_is_refused(config):
+    config.write_text(SCOPE.replace("]\n", "] "))
+    with pytest.raises(InputError, match="a line of its own"):
+        read_config()
+
+
+def test_addresses_that_reach_beyond_a_confined_scope_are_named():
+    lists = "AddressesOverride = {127.0.0.1, 239.255.172.215}\n[lab]\nKnownPeers = {localhost, chair}\n"
+    assert named_beyond(parse(SCOPE + lists)) == ["239.255.172.215", "chair"]
 
 
 def test_a_byte_order_mark_is_dropped_unless_liblsl_would_see_it(config):

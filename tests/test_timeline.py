@@ -124,3 +124,10 @@ def test_patience_follows_the_senders_chunks_however_they_are_pulled(chunk, firs
         for number, part in enumerate(part for part in np.split(true_s, [first_pull]) if len(part)):
             timeline.feed(Chunk(part[:, None], part), true_s[-1] + 0.003 * number)
         assert timeline.patience_s == pytest.approx(patience_s, rel=0.02)
+
+
+@pytest.mark.parametrize("stamp", STAMPS)
+def test_deciding_on_a_short_drop_does_not_take_so_long_that_it_counts_as_a_loss(stamp):
+    index, _, age_s = play(stamp=STAMPS[stamp], dropped=[(3, 3.06)])
+    assert np.diff(index).max() == 17
+    assert np.diff(index // 8 / 32 + age_s).max() < 0.19

@@ -5,6 +5,7 @@ import math
 import threading
 import time
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from streampeak.acquisition.discovery import REPLAY_ID, Stream, choose_stream
 from streampeak.acquisition.liblsl import pylsl
 from streampeak.acquisition.source import Chunk, SourceOptions
 from streampeak.errors import InputError
-from streampeak.recordings.clock import COMMON_RATES_HZ
+from streampeak.recordings.clock import COMMON_RATES_HZ, Axis, from_stamps
 from streampeak.recordings.names import eeg_columns
 from streampeak.recordings.recording import MOST_CHANNELS, numbered, renamed
 from streampeak.recordings.units import known_unit, settle_unit
@@ -116,6 +117,7 @@ class LslSource:
 
     def _measure_rate(self, stop: threading.Event) -> float:
         """Of a sender that declares none. The samples that it takes are kept."""
+        import_module("scipy.ndimage")  # For `from_stamps`. Later, it would hold up the signal.
         began, stamps, rows = time.monotonic(), np.empty(0), np.empty(0, int)
         while not (len(rows) > 2 and stamps[rows[-1]] - stamps[rows[0]] > RATE_SAMPLE_S):
             if stop.is_set():
@@ -128,7 +130,12 @@ class LslSource:
                 self._unscaled.append(pulled)
                 stamps = np.append(stamps, pulled[1])
                 rows = np.flatnonzero(np.diff(stamps) > 1e-4)  # The last of those that were stamped together.
-        rate_hz = 1 / float(np.polyfit(rows, stamps[rows] - stamps[0], 1)[0])
+        short = tuple(gap for gap in from_stamps(stamps).gaps if gap[1] < len(stamps) * LONGEST_RATE_SAMPLE_S)
+        places = Axis(0, short).places(np.arange(len(stamps)))
+        rate_hz = 1 / float(np.polyfit(places[rows], stamps[rows] - stamps[0], 1)[0])
+        samples = np.full((places[-1] + 1, len(self._columns)), np.nan)
+        samples[places] = np.concatenate([part for part, _ in self._unscaled])
+        self._unscaled = [(samples, stamps := np.interp(np.arange(len(samples)), places, stamps))]
         nearest = min(COMMON_RATES_HZ, key=lambda common: abs(common - rate_hz))
         rate_hz = float(nearest) if abs(rate_hz / nearest - 1) < 0.015 else rate_hz
         self.head_start_s = len(stamps) / rate_hz
@@ -190,17 +197,19 @@ class LslSource:
         self._unscaled.append((samples, stamps))
         samples, stamps = (np.concatenate(parts) for parts in zip(*self._unscaled, strict=True))
         values, stated = samples.astype(np.float64), self._options.read.unit or all(map(known_unit, self._units))
-        if len(values) < (LEAST_EVIDENCE if stated else UNIT_SAMPLE_S * self.rate_hz):
+        moved = np.nan_to_num(np.diff(values, axis=0)).any(axis=1)
+        evidence = values[moved.argmax() + 1 :] if moved.any() else values  # The step out of padding is no signal.
+        if len(evidence) < (LEAST_EVIDENCE if stated else UNIT_SAMPLE_S * self.rate_hz):
             return None
         counts = bool((np.nan_to_num(values) % 1 == 0).all())
         found = {
             unit: settle_unit(
-                unit, self._options.read.unit, values[:, np.equal(self._units, unit)], self.rate_hz, counts=counts
+                unit, self._options.read.unit, evidence[:, np.equal(self._units, unit)], self.rate_hz, counts=counts
             )
             for unit in self._units
         }
         self._unscaled.clear()
-        if not any(found.values()) or not np.nan_to_num(np.diff(values, axis=0)).any():  # Flat, in any unit.
+        if not any(found.values()) or not moved.any():  # Flat, in any unit.
             return Chunk(values, stamps)
         self._factors = np.array([(found[unit] or (1.0,))[0] for unit in self._units])
         log.info("Unit: %s.", "; ".join(dict.fromkeys(settled[1] for settled in found.values() if settled)))

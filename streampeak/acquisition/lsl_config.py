@@ -29,7 +29,8 @@ def config_path() -> Path | None:
 
 def _check(name: str, value: str) -> None:
     """Raises ValueError with the rest of a sentence about the line."""
-    meant = next((known for known in CONFINING if known.split(".")[1].lower() == name.split(".")[-1].lower()), name)
+    letters = re.sub(r"[\W_]", "", name.split(".")[-1]).lower()
+    meant = next((known for known in CONFINING if known.split(".")[1].lower() == letters), name)
     if meant != name:
         raise ValueError("would be ignored: write {1} under [{0}]".format(*meant.split(".")))
     if name in CONFINING and re.search("[;#]", value) and name != "lab.SessionID":
@@ -58,6 +59,8 @@ def parse(content: str) -> dict[str, str]:
                 continue
             if line.startswith("[") and "]" in line:
                 section = line[1 : line.index("]")] + "."
+                if equals and any(known.split(".")[1] == key.partition("]")[2].strip(BLANK) for known in CONFINING):
+                    raise ValueError("would be ignored: put the setting on a line of its own")
                 continue
             if line.startswith("[") or not equals:
                 raise ValueError("is no [section], key = value or remark. A remark starts with ; in the first column")
@@ -70,6 +73,13 @@ def parse(content: str) -> dict[str, str]:
             raise ValueError(f"line {number}, {line.strip()[:60]!r}, {error}") from None
         settings[section + key] = value
     return settings
+
+
+def named_beyond(settings: dict[str, str]) -> list[str]:
+    """Addresses off this computer that are searched even with `ResolveScope = machine`."""
+    lists = ("multicast.AddressesOverride", "multicast.MachineAddresses", "lab.KnownPeers")
+    named = (address.strip() for name in lists for address in settings.get(name, "")[1:-1].split(","))
+    return [address for address in named if address and not re.match(r"(?i)127\.|localhost$|::1$|ff.1:", address)]
 
 
 def read_config(*, by_liblsl: bool = False) -> tuple[str, dict[str, str]]:

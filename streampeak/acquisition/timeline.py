@@ -59,7 +59,7 @@ class Timeline:
         self._interval_s = self._jitter_s = 0.0
         self._even_parts = self._uneven_parts = 0
         self._stalled = False
-        self._hold_began = self._improved = self._least_late_s = 0.0
+        self._hold_began = self._hold_s = self._improved = self._least_late_s = 0.0
         self._received = 0
         self._mark = (math.nan, 0.0, 0)
         self._windows: deque[tuple[float, float]] = deque(maxlen=3)
@@ -109,11 +109,12 @@ class Timeline:
         doubt_s = late_s if self._stalled else min(late_s, stamped_late_s)
         if doubt_s > max(LATE_S, 3 * self._jitter_s):
             if not was_holding:
-                self._hold_began = now
+                spare_s = self.patience_s - waited_s - 1.5 * len(chunk.samples) / self.rate_hz  # Or the hold is a loss.
+                self._hold_began, self._hold_s = now, CATCH_UP_S if spare_s < LATE_S else min(spare_s, CATCH_UP_S)
             if not was_holding or doubt_s < self._least_late_s - LATE_S:
                 self._improved = now
             self._least_late_s = min(doubt_s, self._least_late_s) if was_holding else doubt_s
-            if now - self._improved < CATCH_UP_S and now - self._hold_began < LONGEST_HOLD_S:
+            if now - self._improved < self._hold_s and now - self._hold_began < LONGEST_HOLD_S:
                 return []
             self._insert_gap(self._least_late_s, stamped_late_s)
         return self.flush()
@@ -123,7 +124,8 @@ class Timeline:
         if not math.isfinite(stamps[-1]):
             stamps = np.full(len(stamps), self._arrived)
         if abs(stamps[-1] - stamps[0] - (len(stamps) - 1) * period_s) > 0.6 * period_s and self._even_parts:
-            for stop in (np.flatnonzero(np.abs(np.diff(stamps) - period_s) > 0.6 * period_s) + 1).tolist()[:32]:
+            steps = np.diff(stamps)  # Without a nominal rate, liblsl gives a whole chunk one stamp.
+            for stop in (np.flatnonzero((np.abs(steps - period_s) > 0.6 * period_s) & (steps != 0)) + 1).tolist()[:32]:
                 yield samples[start:stop], float(stamps[stop - 1])
                 start = stop
         yield samples[start:], float(stamps[-1])

@@ -14,7 +14,7 @@ from importlib.util import find_spec
 import click
 
 from streampeak import __version__
-from streampeak.acquisition.lsl_config import config_path, read_config
+from streampeak.acquisition.lsl_config import config_path, named_beyond, read_config
 from streampeak.errors import InputError, remedy
 from streampeak.paths import data_folder
 from streampeak.text import printable
@@ -74,10 +74,13 @@ def _liblsl() -> Finding:
 
 def _lsl_config() -> Finding:
     try:
-        scope = read_config()[1].get("multicast.ResolveScope", "site")
+        settings = read_config()[1]
     except InputError as error:
         return False, str(error)
+    scope = settings.get("multicast.ResolveScope", "site")
     reach = "this computer" if scope == "machine" else "the network; ResolveScope = machine confines it"
+    if scope == "machine" and (beyond := named_beyond(settings)):
+        reach += f", and also {', '.join(beyond)}"
     return True, f"{config_path() or 'no lsl_api.cfg'}: scope {scope}, so LSL searches {reach}"
 
 

@@ -9,6 +9,7 @@ from streampeak.messages import Block
 
 TICK_HZ = 20
 FRESH_S = 0.2  # With the loop's own period and the output's, this keeps a stop within 250 ms.
+BLANK_S = 0.235  # The same for a dead channel, which the next chunk may be too late to confirm.
 MOST_CATCH_UP = 20
 
 
@@ -70,6 +71,8 @@ class Supervisor:
         # A pause that nobody saw, because this process itself was frozen, still counts.
         actions = self._halt_if_faulty(wall)
         self._signal_fault, self._end_s, self._born = block.fault, block.end_s, block.born
+        if not (self._patient or block.fault) and block.blank_s + block.cadence_s > max(BLANK_S, block.cadence_s):
+            self._signal_fault = "a channel is flat or missing"
         self._fresh_s = FRESH_S + block.cadence_s * self._patient
         if block.looking == "unsure":
             self.controller.lose_direction(self._now_s)

@@ -160,6 +160,12 @@ class Detector:
         return "shut" if self._scanner.trackers["due"][SHUT] >= 0 else "unsure"
 
     @property
+    def blank_s(self) -> float:
+        """How long a channel in use has been missing or constant. Enough of that is `signal_lost`."""
+        fronts = self._scanner.arrays[0]
+        return float(max(fronts["hole"].max(), fronts["repeats"].max())) / self.rate
+
+    @property
     def traces(self) -> str:
         """What is being read, in words."""
         named = (("blinks", self.blink), ("gaze", self.gaze))

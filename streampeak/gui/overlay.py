@@ -98,8 +98,7 @@ class Overlay(QObject):
         elif not self._frames % REFRESH_FRAMES:
             for pane in self._panes.values():
                 pane.raise_()
-                if any(patch.source for patch in self._scenery.patches):
-                    pane.update()
+                pane.update()
 
     def take_down(self) -> None:
         self._timer.stop()

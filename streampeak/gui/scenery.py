@@ -16,6 +16,8 @@ MAGNIFY_BELOW = (250, 140)  # Scaled pixels. In a smaller region the halves' lab
 LENS = (560, 320)
 SURROUNDINGS = 1.8  # The lens shows this many times the region,
 LEAST_SOURCE = 28  # and no fewer pixels than this.
+LEAST_ZOOM = 1.5
+LABEL_REACH = 24  # Beyond the lens, which must not show its own labels.
 STATUS_HEIGHT = 90
 Grab = Callable[[QRect], QPixmap]
 
@@ -87,12 +89,13 @@ class Scenery:
 
     def _aim(self, view: View) -> None:
         region = QRect(*view.region)
-        if region.width() >= self._px(MAGNIFY_BELOW[0]) and region.height() >= self._px(MAGNIFY_BELOW[1]):
+        size = QSize(*map(self._px, LENS)).boundedTo(QSize(self._screen.width() * 2 // 5, self._screen.height() // 3))
+        fit = min(size.width() / region.width(), size.height() / region.height())
+        is_large = region.width() >= self._px(MAGNIFY_BELOW[0]) and region.height() >= self._px(MAGNIFY_BELOW[1])
+        if is_large or fit < 1.1 * LEAST_ZOOM:
             self._frames(view.region, horizontal=view.is_horizontal, labelled=True)
             return
-        size = QSize(*map(self._px, LENS)).boundedTo(QSize(self._screen.width() * 2 // 5, self._screen.height() // 3))
-        fit = min(size.width() / region.width(), size.height() / region.height()) / SURROUNDINGS
-        zoom = max(min(fit, size.height() / LEAST_SOURCE), 1.0)
+        zoom = max(min(fit / SURROUNDINGS, size.height() / LEAST_SOURCE), LEAST_ZOOM)
         source = QRect(QPoint(), size / zoom)
         source.moveCenter(region.center())
         # In the middle sideways, where the eyes do best to start a look from, and in the half that is free.
@@ -100,6 +103,10 @@ class Scenery:
         lens.moveCenter(self._screen.center() + QPoint(0, (1 if low else -1) * self._screen.height() // 4))
         lens.moveBottom(min(lens.bottom(), self._screen.bottom() - self._px(STATUS_HEIGHT)))
         lens.moveTop(max(lens.top(), self._screen.top() + self._px(STATUS_HEIGHT)))
+        if low:
+            source.moveBottom(max(min(source.bottom(), lens.top() - self._px(LABEL_REACH)), region.bottom()))
+        else:
+            source.moveTop(min(max(source.top(), lens.bottom() + self._px(LABEL_REACH)), region.top()))
         self._keep_clear, rim = source, self._px(3) + 1
         self._outline(source.adjusted(-rim, -rim, rim, rim), TEXT)  # Around it, or the lens would show the lines too.
         self.patches += [Patch(lens.adjusted(-4, -4, 4, 4), TEXT), Patch(lens.adjusted(-2, -2, 2, 2))]

@@ -125,7 +125,8 @@ class Live:
             job()
         except BaseException as error:
             self.error = self.error or error
-            self._health.lose("failure", f"the {job.__name__.strip('_')} thread failed", self.time_s)
+            failed = f"the {job.__name__.strip('_')} thread failed"
+            self._health.lose("failure", "unusable source" if isinstance(error, InputError) else failed, self.time_s)
             self.stopping.set()
             self._finished.set()
 
@@ -214,7 +215,7 @@ class Live:
         if candidates:
             detector.candidates = []
         fault = lost or self._bad_channel
-        eyes = detector.looking, candidates, detector.lids, self._timeline.cadence_s
+        eyes = detector.looking, candidates, detector.lids, self._timeline.cadence_s, detector.blank_s
         self.bus.publish(Block(piece.start, piece.samples, end_s, piece.last_born, fault, *eyes))
 
     def _assess(self) -> None:

@@ -32,6 +32,7 @@ class Ros:
         self._url = url if "://" in url else f"ws://{url}"
         self._down: str | None = "not connected"
         self._connection: Any = None
+        self._connected_at = 0.0
         self._receipts, self._lock = Receipts(), threading.Lock()
         self._closing, self._tried, self._confirmed = threading.Event(), threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._stay_connected, name="rosbridge", daemon=True)
@@ -49,6 +50,7 @@ class Ros:
                 with self._client.connect(self._url, proxy=None, logger=QUIET, **timing) as connection:
                     with self._lock:
                         self._connection, self._down, self._receipts = connection, None, Receipts()
+                        self._connected_at = time.monotonic()
                         self._register()
                     self._tried.set()
                     while True:
@@ -108,6 +110,8 @@ class Ros:
                 return self._down
             if self._receipts.ever:
                 return "rosbridge has stalled, or no longer publishes our messages"
+        if time.monotonic() - self._connected_at < RETRY_S:
+            return "it is connecting again"
         other = "Twist" if self._kind == "TwistStamped" else "TwistStamped"
         return f"rosbridge does not publish our {self._kind} on {self._topic}. If it carries {other}, add ?type={other}"
 

@@ -15,7 +15,7 @@ SLIPS = 0.05  # Of looks, which go the wrong way.
 FOVEA_PIXELS = 120  # Two things further apart than this take a glance each.
 FIXATION_S = 0.25
 MOST_HEAD_START = 0.2  # Looks. From further out on its own side, a look would be as short as a glance.
-LENS_BELOW = 250  # In a narrower region the user watches the lens.
+LENS_BELOW = 140  # In a lower region the user watches the lens.
 READING_SHARE, READING_S, LINE_PIXELS = 0.25, 2.0, 600
 
 
@@ -63,14 +63,14 @@ class Clicker(Pilot):
         screen = (*self._cursor.origin, *self._cursor.size)
         landing, kept = middle(screen), halves(view.region, horizontal=view.is_horizontal)[gesture == second]
         if view.mode == Mode.AIMING:
-            if view.region[2] >= LENS_BELOW and self._is_close_call(view, errand):
+            if view.region[3] >= LENS_BELOW and self._is_close_call(view, errand):
                 at_s = self._see(middle(errand.place), at_s - REACTION_S / 2) + REACTION_S / 2
             head_start = self._direction(self._eyes_at)[0] * (-1 if gesture == second else 1)
             if head_start > MOST_HEAD_START:
                 at_s = self._see((landing[0], self._eyes_at[1]), at_s)
             low = middle(kept)[1] < landing[1]
             lens = landing[0], landing[1] + (1 if low else -1) * screen[3] // 4
-            landing = middle(kept) if kept[2] >= LENS_BELOW else lens
+            landing = middle(kept) if kept[3] >= LENS_BELOW else lens
         at_s = self.person.do(gesture, at_s)
         across, height = self._direction(landing)  # The eyes come back to the pointer, not to the middle.
         self._eyes_at, self.person.eyes.home = landing, (across, height * self.person.eyes.traits.up)
