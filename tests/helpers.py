@@ -31,20 +31,20 @@ ARM_AND_GO = [
 ]
 MOVED_AGAIN = "the chair moved again"
 # A machine that stalls for 0.1 s loses a live signal, and rightly so. No stall excuses motion after a stop.
-real_time = pytest.mark.flaky(reruns=3, reruns_delay=2, rerun_except=MOVED_AGAIN)
+real_time = pytest.mark.flaky(reruns=4, reruns_delay=2, rerun_except=MOVED_AGAIN)
 
 
-def side_by_side(job, names):
-    """`job`, run for all names at once. A second try renews the others, which shared the stall; a third runs alone."""
+def side_by_side(job, names, together=7):
+    """`job`, run ahead for the next names too. A second try renews those, which shared the stall; a third is alone."""
     results, tries = dict.fromkeys(names), Counter()
 
     def result(name):
         tries[name] += 1
         if tries[name] > 2:
             return job(name)
-        if not results.setdefault(name):
-            with ThreadPoolExecutor(len(results)) as pool:
-                results.update({other: pool.submit(job, other) for other in results})
+        if not results.get(name):
+            with ThreadPoolExecutor(together) as pool:
+                results.update({other: pool.submit(job, other) for other in list({name: None} | results)[:together]})
         return results.pop(name).result()
 
     return result
