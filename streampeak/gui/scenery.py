@@ -85,6 +85,10 @@ class Scenery:
             self._outline(rect := QRect(*half), COLOURS[second])
             if labelled:  # Off the middle, where the pointer goes next.
                 place = QPoint(rect.center().x(), rect.top() + max(rect.height() // 4, self._px(18)))
+                if not horizontal and rect.width() < self._px(MAGNIFY_BELOW[0]):  # Inside, it could hide the target.
+                    beside = QPoint(place.x(), rect.bottom() + self._px(16) if second else rect.top() - self._px(16))
+                    margin = self._px(STATUS_HEIGHT)
+                    place = beside if self._screen.adjusted(0, margin, 0, -margin).contains(beside) else place
                 self._tag(self._labels[second], place, COLOURS[second], 20 if rect.width() > self._px(220) else 13)
 
     def _aim(self, view: View) -> None:
