@@ -61,7 +61,7 @@ class SerialMotors(Motors):
 
     def __init__(self, *, answers: bool = True) -> None:
         super().__init__()
-        self.answers, self.plugged_in = answers, True
+        self.answers, self.plugged_in, self._awaits_zeros = answers, True, False
         self._master, self._slave = pty.openpty()
         self.spec = f"serial:{os.ttyname(self._slave)}?wait=0"
         self._library, self._closing = link_library(), False
@@ -70,6 +70,7 @@ class SerialMotors(Motors):
         self._thread.start()
 
     def restart(self) -> None:
+        self._awaits_zeros = True  # Until then its code holds the motors still, whatever was already on the way.
         self._link = ctypes.c_void_p(self._library.make())
         os.write(self._master, self._library.greeting(self._link))
 
@@ -85,7 +86,10 @@ class SerialMotors(Motors):
                     if self.answers:
                         os.write(self._master, answer)
                     if line.startswith(b"V"):
-                        self.log.append((now, line.split(b",")[2:4] != [b"0", b"0"], True))
+                        moves = line.split(b",")[2:4] != [b"0", b"0"]
+                        self._awaits_zeros &= moves
+                        if not self._awaits_zeros or self._library.moving(self._link, now_ms):
+                            self.log.append((now, moves, True))
             if self.moving and not self._library.moving(self._link, now_ms) and not ready:
                 self.log.append((now, False, False))
             if not self.plugged_in and self._master >= 0:

@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 from dataclasses import replace
+from operator import length_hint
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -69,7 +70,7 @@ def test_the_stop_path_imports_nothing_that_could_wait():
     tree = ast.parse(Path(stop_path.__file__).read_text())
     modules = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     modules |= {name.name for node in ast.walk(tree) if isinstance(node, ast.Import) for name in node.names}
-    plain = {"math", "threading", "time", "collections.abc", "contextlib", "dataclasses", "queue"}
+    plain = {"math", "threading", "time", "collections", "collections.abc", "contextlib", "dataclasses", "queue"}
     ours = {"control.actions", "control.supervisor", "events", "messages", "outputs"}
     assert modules == plain | {f"streampeak.{name}" for name in ours}
     assert not {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)} & {"print", "open", "input"}
@@ -90,6 +91,14 @@ def test_a_command_that_waited_behind_a_slow_output_goes_out_as_zeros(overtaken)
     release.set()
     assert courier.drain(10)
     assert sent[1] == replace(TURN, linear=0, angular=0)
+
+
+def test_a_fault_that_is_over_before_the_relay_looks_is_still_seen_once():
+    causes = iter(["the receiver restarted", None, None])
+    courier = stop_path.Courier("brief", SimpleNamespace(fault=lambda: next(causes, None)), EventBus(), paced=False)
+    wait_for(lambda: not length_hint(causes))
+    assert courier.drain(10)
+    assert [courier.fault(), courier.fault()] == ["output brief lost: the receiver restarted", None]
 
 
 def test_every_catchable_ending_asks_for_a_stop_and_is_given_back():

@@ -8,6 +8,7 @@ a fault. The relay's own thread looks for faults, so a stop needs no message to 
 import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -22,6 +23,7 @@ from streampeak.outputs import Output
 POLL_S = 0.01
 IDLE_POLL_S = 0.25  # With no controller. Waking a thread is most of what a run costs.
 LATE_S = 0.15
+TOO_SLOW = "it is not keeping up"
 
 
 class Courier:
@@ -31,6 +33,7 @@ class Courier:
         self.name, self.output, self._bus, self._paced, self._poll_s = name, output, bus, paced, poll_s
         self._queue: SimpleQueue[Event | Order | None] = SimpleQueue()
         self._cause: str | None = None
+        self._unseen: deque[str] = deque(maxlen=1)  # A fault that is over before the relay looks must still disarm.
         self._busy_since, self._late_at, self._stopped_at = math.inf, -math.inf, -math.inf
         self._thread = threading.Thread(target=self._carry, name=f"output {name}", daemon=True)
         self._thread.start()
@@ -50,7 +53,7 @@ class Courier:
     def fault(self) -> str | None:
         now = time.monotonic()
         slow = self._paced and (now - self._late_at < LATE_S or now - self._busy_since > LATE_S)
-        cause = self._cause or ("it is not keeping up" if slow else None)
+        cause = (self._unseen.pop() if self._unseen else self._cause) or (TOO_SLOW if slow else None)
         return cause and f"output {self.name} lost: {cause}"
 
     def _carry(self) -> None:
@@ -69,6 +72,7 @@ class Courier:
             except Exception as error:
                 cause = failure = str(error) or type(error).__name__
             if cause != self._cause:
+                self._unseen.extend(filter(None, [cause]))
                 self._bus.publish(OutputHealth(self.name, cause))
             self._cause, self._busy_since = cause, math.inf
 
@@ -77,6 +81,7 @@ class Courier:
             return order.action
         if late := self._busy_since - order.decided > LATE_S:
             self._late_at = self._busy_since
+            self._unseen.append(TOO_SLOW)
         stale = late or order.decided < self._stopped_at
         return replace(order.action, linear=0.0, angular=0.0) if stale else order.action
 
