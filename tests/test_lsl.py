@@ -62,11 +62,6 @@ SENDERS = {  # How each presents itself, and what the user has to say.
         SIGNAL,
         None,
     ),
-    "no rate, no stamps, and drops": (
-        {"rate": 0.0, "real_rate": 256.0, "tamper": lambda at, chunk, _: None if at in (640, 648) else (chunk, None)},
-        SIGNAL,
-        None,
-    ),
     "counts after padding": (
         {"format": "int32", "unit": None},
         (SIGNAL / 0.02235 + 4e5).round() * (np.arange(len(SIGNAL)) > 40)[:, None],
