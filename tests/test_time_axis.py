@@ -180,6 +180,11 @@ def test_a_clock_that_starts_again_loses_no_row_even_of_the_same_signal(capsys, 
     assert (json.loads(out)["samples"], "go back, first at row 1001" in err) == (2000, True)
 
 
+def test_matlab_times_that_include_the_end_still_give_the_rate(tmp_path):
+    savemat(tmp_path / "x.mat", {"t": np.arange(len(COUNTS) + 1) / 256, "y": COUNTS})
+    assert open_recording(tmp_path / "x.mat").rate_hz == 256
+
+
 def test_a_solvers_own_times_do_not_set_the_rate(tmp_path):
     savemat(tmp_path / "x.mat", {"tout": np.arange(10001) / 1000, "simout": COUNTS})
     with pytest.raises(InputError, match="--rate"):

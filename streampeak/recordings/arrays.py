@@ -81,7 +81,7 @@ def read_mat(path: Path, options: ReadOptions) -> Recording:
         for name, value in variables.items()
         if isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size > 16 and name not in TRIGGER_NAMES
     }
-    clocks = [np.ravel(arrays.pop(name)).astype(float) for name in TIME_NAMES if name in arrays]
+    clocks = {name: np.ravel(arrays.pop(name)).astype(float) for name in TIME_NAMES if name in arrays}
     choices = [options.stream.lower()] if options.stream else [name for name in SIGNAL_NAMES if name in arrays]
     if not options.stream:  # Beside `X`, `y` is class labels.
         choices.sort(key=lambda name: len(np.unique(arrays[name].flat[:100_000])) <= FEW_CODES)
@@ -92,9 +92,11 @@ def read_mat(path: Path, options: ReadOptions) -> Recording:
         raise InputError(f"it is not clear which variable is the EEG (arrays: {found}). Name it with --stream.")
     matrix, rate_hz = Matrix.of(arrays[choices[0]]), _stated_rate(variables)
     axis: Axis | None = None
-    for times in [times for times in clocks if len(times) == len(matrix.values)][:1]:  # A solver has its own steps.
+    if len(clocks.get("tout", ())) != len(matrix.values):  # Then they are the solver's own steps.
+        clocks.pop("tout", None)
+    for times in list(clocks.values())[:1]:
         axis = from_stamps(times * seconds_per_unit(times, "", rate_hz or options.rate_hz), rate_hz)
-        rate_hz = axis.rate_hz
+        rate_hz, axis = axis.rate_hz, axis if len(times) == len(matrix.values) else None
 
     def named(count: int) -> list[str]:
         return next(filter(None, (_texts(variables.get(name), count) for name in CHANNEL_NAMES)), [])
