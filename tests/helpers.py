@@ -56,9 +56,9 @@ def shared(name):
     return SHARED / name
 
 
-def performed(script, seconds, seed=0):
+def performed(script, seconds, seed=0, conditions=()):
     """A recording of the simulated person making (time, gesture) moves, and no others."""
-    person = Person(seed, natural_blinks=False)
+    person = Person(seed, natural_blinks=False, conditions=conditions)
     for time_s, gesture in script:
         person.do(gesture, time_s)
     samples = person.read(round(seconds * RATE_HZ))

@@ -5,12 +5,14 @@ Sizes follow a real recording at F7, C1 and C2, with C3 and C4 twice as far apar
 
 import math
 import threading
+from collections.abc import Collection
 from dataclasses import astuple
 
 import numpy as np
 
 from streampeak.events import CLOSURES, Gesture
 from streampeak.recordings.recording import Label, Recording
+from streampeak.simulation.disturbances import DISTURBANCES
 from streampeak.simulation.eyes import AFTER, BEFORE, SIDES, Eyes, Traits, between, rise
 
 RATE_HZ = 256
@@ -26,6 +28,10 @@ HELD_S = {Gesture.LONG_BLINK.value: 0.72}
 LEAD_S = 0.2  # A movement starts this long before the time that its label gives.
 TAPS = 512
 WORDS_PER_S = 4
+TIRED = "tired"
+CONDITIONS = (*DISTURBANCES, TIRED)
+TIRED_SIZE, TIRED_SLOWNESS = 0.65, 1.3
+DISTURBANCE_S = 64  # It is made so far ahead.
 
 
 def _shaping_filter() -> np.ndarray:
@@ -40,19 +46,30 @@ class Person:
     """Gives the same signal for a seed however it is read. `do` may be called from any thread.
 
     Number 0 is the person who was measured. The others differ in size, speed, overshoot, glances and amplifier.
-    `who` is the person's number, where that is not the seed.
+    `who` is the person's number, where that is not the seed. `conditions` are any of `CONDITIONS`.
     """
 
     def __init__(
-        self, seed: int = 0, *, who: int | None = None, mistakes: float = 0.03, natural_blinks: bool = True
+        self,
+        seed: int = 0,
+        *,
+        who: int | None = None,
+        mistakes: float = 0.03,
+        natural_blinks: bool = True,
+        conditions: Collection[str] = (),
     ) -> None:
-        self._noise, self._habits, self._whims, self._cues = np.random.default_rng(seed).spawn(4)
+        self._noise, self._habits, self._whims, self._cues, self._day = np.random.default_rng(seed).spawn(5)
+        self._disturbances = [DISTURBANCES[name] for name in conditions if name != TIRED]
+        self._disturbed_uv = np.zeros((1, 3))
         traits, self._size, self._pole, self._reach = MEASURED, 1.0, 1.0, 0.04
         if who := seed if who is None else who:
             rng = np.random.default_rng(who)
             traits = Traits(*np.mean([astuple(MEASURED), astuple(Traits.draw(rng))], axis=0).tolist())
             self._size, self._reach = between(rng, 0.9, 1.8), between(rng, 0.02, 0.1)
             self._pole = math.exp(-2 * math.pi * rng.choice(HIGH_PASSES_HZ) / RATE_HZ)
+        if TIRED in conditions:
+            traits = traits.slowed(TIRED_SLOWNESS)
+            self._size *= TIRED_SIZE
         self.eyes = Eyes(traits, self._habits)
         self.mistakes = mistakes
         self.labels: list[Label] = []
@@ -143,6 +160,7 @@ class Person:
             eeg[:, :3] * [3.5, 2.0, 2.0] + [4.0, 6.0, 6.0] * eeg[:, 3:] + self._drift_uv + ramp * self._drift_rate
         )
         self._second += HUM_UV * np.sin(2 * np.pi * 50 * ramp)
+        self._second += self._disturbance()
         self._drift_uv = self._drift_uv + self._drift_rate
         self._muscle = np.zeros((RATE_HZ, 3))
         if self._noise.random() < 0.1 and start_s > self.busy_until_s and not self.side:  # A clenched jaw.
@@ -162,6 +180,16 @@ class Person:
             self._next_blink_s = at_s + 1.2 + self._habits.exponential(3.5)
         elif self.glances and not (self.side or self.line) and start_s > self.busy_until_s:
             self.eyes.glance(start_s + LEAD_S, self._reach)
+
+    def _disturbance(self) -> np.ndarray | float:
+        """For the coming second. Each stretch goes on from the level at which the last one ended."""
+        if not self._disturbances:
+            return 0.0
+        start = self._sample % (DISTURBANCE_S * RATE_HZ)
+        if not start:
+            made = np.sum([make(DISTURBANCE_S * RATE_HZ, 3, RATE_HZ, self._day) for make in self._disturbances], axis=0)
+            self._disturbed_uv = made - made[0] + self._disturbed_uv[-1]
+        return self._disturbed_uv[start : start + RATE_HZ]
 
     def _improvise(self, at_s: float) -> None:
         choices = ["look_left", "look_right", "double_blink", "blink", "long_blink", "eyes_closed", "look_up"]
@@ -202,9 +230,9 @@ class Person:
         return part - lost
 
 
-def simulate(seconds: float, seed: int = 0, who: int | None = None) -> Recording:
+def simulate(seconds: float, seed: int = 0, who: int | None = None, conditions: Collection[str] = ()) -> Recording:
     """A recording of random gestures, with exact labels."""
-    person = Person(seed, who=who)
+    person = Person(seed, who=who, conditions=conditions)
     person.improvises = True
     samples = person.read(round(seconds * RATE_HZ))
     labels = [label for label in sorted(person.labels) if label.onset_s < seconds]

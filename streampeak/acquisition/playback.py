@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from streampeak.acquisition.person import CHANNELS, RATE_HZ, Person
+from streampeak.acquisition.person import CHANNELS, CONDITIONS, RATE_HZ, Person
 from streampeak.acquisition.source import Chunk, SourceOptions
 from streampeak.errors import InputError
 from streampeak.recordings import open_recording
@@ -71,13 +71,18 @@ class FileSource(Playback):
 
 
 class SimSource(Playback):
-    """`sim` or `sim:SEED`. The person makes random gestures unless someone directs them."""
+    """`sim`, `sim:SEED` or, say, `sim:SEED+chair`. The person makes random gestures unless someone directs them."""
 
-    def __init__(self, seed: str, options: SourceOptions) -> None:
+    def __init__(self, argument: str, options: SourceOptions) -> None:
         super().__init__(options.speed)
-        if seed and not seed.isdecimal():
-            raise InputError(f"{seed!r} is not a seed. Give sim, or sim:NUMBER.")
-        self.person = Person(int(seed or options.seed))
+        words = argument.lower().split("+") if argument else []
+        seed = int(words.pop(0)) if words and words[0].isdecimal() else options.seed
+        if unknown := [word for word in words if word not in CONDITIONS]:
+            raise InputError(
+                f"{unknown[0]!r} is not a seed or a condition. Give sim, sim:NUMBER, or such as sim:chair or "
+                f"sim:3+chair+tired. The conditions are {', '.join(CONDITIONS)}."
+            )
+        self.person = Person(seed, conditions=words)
         self.person.improvises = True
         self.director: Callable[[float], None] | None = None
         """Called with the signal's time before each few samples are made."""

@@ -1,7 +1,7 @@
 """How one person's eyes and lids move. Every movement is a few smooth steps of one source."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,11 @@ class Traits:
     """The spread of sizes and speeds from one gesture to the next."""
     skew: float
     """0 for steps that end as they began, 1 for steps that trail off."""
+
+    def slowed(self, factor: float) -> "Traits":
+        """Tired eyes and lids take `factor` times as long."""
+        times = ("closing_s", "shut_s", "opening_s", "saccade_s")
+        return replace(self, **{name: factor * getattr(self, name) for name in times})
 
     @staticmethod
     def draw(rng: np.random.Generator) -> "Traits":

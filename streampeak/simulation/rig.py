@@ -9,9 +9,11 @@ from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.events import Gesture
 from streampeak.recordings.recording import Label
 from streampeak.simulation.eyes import STEP, Eyes, Traits, between, render
+from streampeak.simulation.noise import shaped_noise, wander
 from streampeak.simulation.scenes import Burst, Scene
 
 RATES_HZ = (128.0, 256.0, 256.0)  # Below 190 Hz there is no muscle band.
+TIRED_SHARE = 0.12
 LEAD_IN_S = 4.0  # Cut off, so that the amplifier has settled and a session can start within a look.
 
 
@@ -20,8 +22,8 @@ class Session:
     rate_hz: float
     roles: tuple[int, ...]
     """The traces that are recorded."""
-    traces: np.ndarray
-    """(samples, 2): the blink trace and the gaze trace."""
+    samples: np.ndarray
+    """(samples, channels). Two channels are the blink trace and the gaze trace."""
     labels: list[Label]
     """A `long_blink` lasts as long as the lids are shut, and a `blink` as long as its plateau."""
 
@@ -53,44 +55,45 @@ def coupled(traces: np.ndarray, rate_hz: float, rng: np.random.Generator, *, ste
     return traces
 
 
-def shaped_noise(length: int, gains: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """(length, 2), given a gain for each bin of `rfftfreq(length)`."""
-    spectrum = rng.standard_normal((2, len(gains), 2), np.float32).view(np.complex64)[..., 0]
-    return fft.irfft(spectrum * (gains * length / np.sqrt(4 * (gains**2).sum())).astype(np.float32), length).T
-
-
-def muscle(bursts: list[Burst], length: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
-    loudness, hz = np.zeros((length, 2)), fft.rfftfreq(length, 1 / rate_hz)
+def muscle(bursts: list[Burst], length: int, width: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
+    loudness, hz = np.zeros((length, width)), fft.rfftfreq(length, 1 / rate_hz)
     for start_s, duration_s, size in bursts:
         part = loudness[max(round(start_s * rate_hz), 0) : max(round((start_s + duration_s) * rate_hz), 0)]
-        part += size * np.hanning(len(part))[:, None] ** 0.4 * rng.uniform(0.4, 1.3, 2)
+        part += size * np.hanning(len(part))[:, None] ** 0.4 * rng.uniform(0.4, 1.3, width)
     band = (hz / (hz + between(rng, 5, 25))) ** 2 / (1 + (hz / between(rng, 25, 150)) ** 2)
-    return 1.5 * loudness * shaped_noise(length, band, rng)
+    return 1.5 * loudness * shaped_noise(length, width, band, rng)
 
 
 def on_electrodes(scene: Scene, rate_hz: float, length: int, *, beside: bool = False) -> np.ndarray:
     """What a scene does to the two traces of some montage, before background and amplifier."""
     sources = render(np.array(scene.eyes.steps, STEP), scene.eyes.traits.skew, rate_hz, length)
-    return sources @ montage(scene.rng, beside=beside) + muscle(scene.bursts, length, rate_hz, scene.rng)
+    return sources @ montage(scene.rng, beside=beside) + muscle(scene.bursts, length, 2, rate_hz, scene.rng)
 
 
-def drift(length: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
-    """Electrodes that settle or sweat: a slope, in backgrounds a second, that changes now and then."""
-    knots = rng.normal(0, between(rng, 0.05, 3.0), (length // round(between(rng, 4, 40) * rate_hz) + 2, 2))
-    places = np.linspace(0, len(knots) - 1, length)
-    return np.column_stack([np.interp(places, np.arange(len(knots)), slope) for slope in knots.T]).cumsum(0) / rate_hz
+def drift(length: int, width: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
+    """Electrodes that settle: a slope, in backgrounds a second, that changes now and then."""
+    slopes = between(rng, 0.05, 3.0) * wander(length, width, between(rng, 4, 40) * rate_hz, rng)
+    return slopes.cumsum(axis=0) / rate_hz
 
 
-def brain(length: int, rate_hz: float, shut: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def brain(length: int, width: int, rate_hz: float, shut: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Background whose change over 80 ms is about 1. It waxes and wanes, and its alpha may rise with `shut` lids."""
     hz, lag = fft.rfftfreq(length, 1 / rate_hz), round(0.08 * rate_hz)
     gains = np.maximum(hz, between(rng, 0.03, 0.8)) ** -rng.uniform(0.45, 1.3) + between(rng, 0.002, 0.1)
-    noise = shaped_noise(length, gains, rng)
+    noise = shaped_noise(length, width, gains, rng)
     noise /= np.abs(noise[lag:] - noise[:-lag]).mean()
-    alpha = shaped_noise(length, np.exp(-((hz - rng.uniform(8, 12)) ** 2)), rng) * between(rng, 0.03, 0.7)
-    knots = np.exp(rng.normal(0, rng.uniform(0, 0.35), length // round(2 * rate_hz) + 2))
-    mood = np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots)
-    return (noise + alpha * (1 + between(rng, 0.1, 2.0) * shut)[:, None]) * mood[:, None] + drift(length, rate_hz, rng)
+    alpha = shaped_noise(length, width, np.exp(-((hz - rng.uniform(8, 12)) ** 2)), rng) * between(rng, 0.03, 0.7)
+    alpha *= (1 + between(rng, 0.1, 2.0) * shut)[:, None]
+    mood = np.exp(rng.uniform(0, 0.35) * wander(length, 1, 2 * rate_hz, rng))
+    return (noise + alpha) * mood + drift(length, width, rate_hz, rng)
+
+
+def shut_lids(labels: list[Label], length: int, rate_hz: float) -> np.ndarray:
+    """1 where the eyes have been shut for long enough for the alpha rhythm to rise."""
+    shut = np.zeros(length)
+    for label in (label for label in labels if label.name == Gesture.LONG_BLINK):
+        shut[max(round((label.onset_s + 0.4) * rate_hz), 0) : max(round(label.end_s * rate_hz), 0)] = 1
+    return shut
 
 
 def session(
@@ -108,23 +111,22 @@ def session(
     """
     rate_hz = float(rng.choice(RATES_HZ))
     length = fft.next_fast_len(round((seconds + LEAD_IN_S) * rate_hz), real=True)
-    scene = Scene(eyes := Eyes(Traits.draw(rng), rng))
+    traits = Traits.draw(rng)
+    scene = Scene(eyes := Eyes(traits.slowed(between(rng, 1.1, 1.6)) if rng.random() < TIRED_SHARE else traits, rng))
     scene.shares[[scene.LOOKS] if GAZE not in roles else [scene.CLOSURES] if BLINK not in roles else []] *= 0.2
     scene.shares[scene.CLOSURES] += closing
     switch_s = length / rate_hz * (1 if everyday else rng.random() if rng.random() < 0.12 else 0)
     scene.everyday(switch_s)
     scene.commands(length / rate_hz, switch_s)
     traces = on_electrodes(scene, rate_hz, length, beside=rng.random() < (0.35 if GAZE in roles else 0.04))
-    shut = np.zeros(length)
-    for label in (label for label in eyes.labels if label.name == Gesture.LONG_BLINK):
-        shut[max(round((label.onset_s + 0.4) * rate_hz), 0) : max(round(label.end_s * rate_hz), 0)] = 1
+    shut = shut_lids(eyes.labels, length, rate_hz)
     heights = (
-        np.array([between(rng, 10, 400 if rng.random() < 0.3 else 90), between(rng, 11, 300)])
+        np.array([between(rng, 10, 400 if rng.random() < 0.3 else 90), between(rng, 9, 300)])
         if heights is None
         else heights
     )
     traces = coupled(
-        traces + brain(length, rate_hz, shut, rng) / heights,
+        traces + brain(length, 2, rate_hz, shut, rng) / heights,
         rate_hz,
         rng,
         steep=rng.random() < (0.1 if BLINK in roles else 1),

@@ -13,7 +13,7 @@ Burst = tuple[float, float, float]
 class Scene:
     """Habits are drawn once, so that a scene is as regular as a person is."""
 
-    LOOKS, CLOSURES = 0, 3
+    LOOKS, BLINKS, CLOSURES = 0, 1, 3
 
     def __init__(self, eyes: Eyes) -> None:
         rng = self.rng = eyes.rng
@@ -58,9 +58,9 @@ class Scene:
                 self.eyes.saccade(now_s := now_s + between(rng, 0.25, 1.0), *self.eyes.home)
             now_s = self._idle(now_s, now_s + rest_s, min(self.reach, 0.06) if self.screen else self.reach, 0.9)
 
-    def everyday(self, seconds: float) -> None:
+    def everyday(self, seconds: float, start_s: float = 0.0) -> None:
         """Reading, and glances of any size. The largest come with a turn of the head, which takes them back slowly."""
-        rng, eyes, now_s = self.rng, self.eyes, 0.0
+        rng, eyes, now_s = self.rng, self.eyes, start_s
         while now_s < seconds:
             self.blink_every_s, self._blink_due_s = between(rng, 1.5, 10.0), min(self._blink_due_s, now_s + 3)
             until_s, reach = min(now_s + between(rng, 3, 60), seconds), between(rng, 0.08, 0.9)
