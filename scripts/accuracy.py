@@ -1,32 +1,39 @@
 """Accuracy on the public recordings: python scripts/accuracy.py RECORDINGS [CASE_OR_GROUP...] [--seeds 3]
 
-For each case of RECORDINGS/cases.json it trains on the calibration files, as `calibrate` does, and scores the test
-files. It prints the worst figures over the seeds, and then each group's median and worst person.
+For each case of RECORDINGS/cases.json it calibrates on the calibration files and scores the test files.
+ It prints the worst figures over the seeds, and then each group's median and worst person.
 """
 
 import argparse
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from cases import load_cases, overall_f1, recordings_of, score, threshold_baseline
+from cases import load_cases, overall_f1, recordings_of, score, score_and_declared, threshold_baseline, wrong_commands
 from measuring import report
 
 from streampeak import Model, detect
-from streampeak.training.calibration import trained_on
+from streampeak.training.calibration import calibrate
 from streampeak.training.classifiers.nnrw import NETWORKS
 from streampeak.training.methods import Method
 from streampeak.training.metrics import Scores
 
 
-def run(case: dict, seed: int, arguments: argparse.Namespace) -> Scores:
+def run(case: dict, seed: int, arguments: argparse.Namespace, models: dict) -> tuple[Scores, float]:
+    """The scores, and the share of the time that was declared. Several cases share one of `models`."""
     traces = {role: case.get(role) for role in ("blink", "gaze")}
     model = Model.load(arguments.model) if arguments.model else Model.default()
-    if calibration := recordings_of(arguments.recordings, case, "calibrate"):
-        method = Method(arguments.selector, arguments.classifier, network=NETWORKS[arguments.network])
-        model, traces = trained_on(calibration, method=method, seed=seed, **traces).model, {}
+    if case["calibrate"]:
+        if (key := (seed, *case["calibrate"], *traces.values())) not in models:
+            method = Method(arguments.selector, arguments.classifier, network=NETWORKS[arguments.network])
+            calibration = recordings_of(arguments.recordings, case, "calibrate")
+            models[key] = calibrate(calibration, method=method, seed=seed, **traces).model
+        model = models[key]
+        traces = dict(flag.removeprefix("--").split("=") for flag in case.get("test_with", ()))
+    find = partial(detect, model=model, sensitivity=arguments.sensitivity, **traces)
     tests = recordings_of(arguments.recordings, case, "test")
-    return score(lambda test: detect(test, model, sensitivity=arguments.sensitivity, **traces), tests, case["scored"])
+    return score_and_declared(find, tests, case["scored"], may_declare=case.get("may_declare", False))
 
 
 def report_confidence(outcomes: list[tuple[float, bool]]) -> None:
@@ -47,11 +54,14 @@ def main() -> None:
     parser.add_argument("--sensitivity", type=float, default=0.5)
     parser.add_argument("--model", help="In place of the shipped one, for the uncalibrated cases.")
     arguments = parser.parse_args()
-    groups, outcomes = defaultdict(list), []
+    groups, outcomes, models = defaultdict(list), [], {}
     for name, case in load_cases(arguments.recordings).items():
         if arguments.cases and not {name, case.get("group")} & set(arguments.cases):
             continue
-        runs = [run(case, seed, arguments) for seed in range(arguments.seeds if case["calibrate"] else 1)]
+        seeds = range(arguments.seeds if case["calibrate"] else 1)
+        runs, declared = zip(*(run(case, seed, arguments, models) for seed in seeds), strict=True)
+        f1, wrong = [round(overall_f1(scores), 3) for scores in runs], list(map(wrong_commands, runs))
+        report(name, f1=f1, wrong=wrong, declared=[round(share, 3) for share in declared])
         for kind in case["scored"]:
             rows = [scores[kind].to_dict() for scores in runs]
             worst = {key: max(row[key] or 0 for row in rows) for key in ("false_per_min", "delay_ms")}

@@ -8,8 +8,10 @@ import numpy as np
 
 from streampeak import Event
 from streampeak.detection.channels import derive
-from streampeak.recordings import Recording, open_recording
-from streampeak.training.metrics import Scores
+from streampeak.events import SIGNAL_CLEAR, SIGNAL_LOST, SIGNAL_OK, SIGNAL_WEAK
+from streampeak.recordings import Label, Recording, open_recording
+from streampeak.training.checking import COMMANDS
+from streampeak.training.metrics import TOLERANCE_S, Scores
 
 Finder = Callable[[Recording], Sequence[Event]]
 STEP_S = 0.062
@@ -24,10 +26,47 @@ def recordings_of(folder: Path, case: dict, part: str) -> list[Recording]:
 
 
 def score(find: Finder, recordings: Iterable[Recording], kinds: Iterable[str]) -> Scores:
-    scores = Scores(kinds)
+    return score_and_declared(find, recordings, kinds, may_declare=False)[0]
+
+
+def score_and_declared(
+    find: Finder, recordings: Iterable[Recording], kinds: Iterable[str], *, may_declare: bool
+) -> tuple[Scores, float]:
+    """Also the share of the time that was declared weak or lost. With `may_declare`, that time is not scored."""
+    scores, declared_s, total_s = Scores(kinds), 0.0, 0.0
     for recording in recordings:
-        scores.add(recording.name, find(recording), recording.labels, recording.duration_s)
-    return scores
+        events, labels = find(recording), recording.labels
+        spans = declared_spans(events, recording.duration_s)
+        if may_declare:
+            events = [e for e in events if not any(start_s <= e.decided_at < stop_s for start_s, stop_s in spans)]
+            labels = tuple(excused(label, spans) for label in labels)
+        scores.add(recording.name, events, labels, recording.duration_s)
+        declared_s += sum(stop_s - start_s for start_s, stop_s in spans)
+        total_s += recording.duration_s
+    return scores, declared_s / total_s
+
+
+def declared_spans(events: Sequence[Event], end_s: float) -> list[tuple[float, float]]:
+    spans: list[tuple[float, float]] = []
+    faults = 0
+    for event in events:
+        if event.kind in (SIGNAL_WEAK, SIGNAL_LOST):
+            spans += [] if faults else [(event.decided_at, end_s)]
+            faults += 1
+        elif event.kind in (SIGNAL_CLEAR, SIGNAL_OK):
+            faults -= 1
+            spans[-1] = spans[-1][0], end_s if faults else event.decided_at
+    return spans
+
+
+def excused(label: Label, spans: list[tuple[float, float]]) -> Label:
+    if any(start_s <= label.end_s + TOLERANCE_S and label.onset_s <= stop_s for start_s, stop_s in spans):
+        return Label(label.onset_s - TOLERANCE_S, label.duration_s + 2 * TOLERANCE_S, "BAD_declared")
+    return label
+
+
+def wrong_commands(scores: Scores) -> int:
+    return sum(len(scores[kind].false) for kind in COMMANDS if kind in scores)
 
 
 def overall_f1(scores: Scores) -> float:

@@ -19,7 +19,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # numba drops a cached kernel only when that kernel's own file changes, not when one it calls does.
 # Putting a checksum of all the kernels in the cache's name closes that gap.
-_SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("detection/*.py"))))
+_PLAIN_PYTHON = ("detector", "model", "probe", "traces", "weakness", "wiring")  # No kernel reads anything from these.
+_FILES = [Path(__file__).with_name("events.py"), *sorted(Path(__file__).parent.glob("detection/*.py"))]
+_SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in _FILES if path.stem not in _PLAIN_PYTHON))
 
 
 class _Progress(event.Listener):
@@ -30,7 +32,7 @@ class _Progress(event.Listener):
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"].py_func.__module__.startswith(__package__):
             if not (self.done or self.depth):
-                log.info("Compiling the detector. This happens once, and takes about a quarter of a minute.")
+                log.info("Compiling the detector. This happens once, and takes up to a minute.")
             self.depth += 1
 
     def on_end(self, ended: Any) -> None:
@@ -54,6 +56,8 @@ def _private_folder() -> str:
 
 def compiled(function: F, **options: Any) -> F:
     function.__qualname__ += f"_{_SOURCES:08x}"
+    if vars(numba.config)["BOUNDSCHECK"]:  # Or numba would take the unchecked kernel from its cache.
+        function.__qualname__ += "_checked"
     _progress.total += "inline" not in options
     # No kernel allocates, so none needs numba's reference counts, which cost time both to compile and to run.
     options |= {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}

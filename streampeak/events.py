@@ -26,6 +26,8 @@ LOOKS = (Gesture.LOOK_LEFT, Gesture.LOOK_RIGHT, Gesture.LOOK_CENTER)
 CLOSURES = (Gesture.LONG_BLINK, Gesture.EYES_CLOSED)
 SIGNAL_LOST = "signal_lost"
 SIGNAL_OK = "signal_ok"
+SIGNAL_WEAK = "signal_weak"
+SIGNAL_CLEAR = "signal_clear"
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,7 @@
-"""The model file: an .npz of plain arrays, with the other settings as JSON in `settings`."""
+"""The model file: an .npz of plain arrays, with the other settings as JSON in `settings`.
+
+A network's columns are places in the file's own list of `feature_names`, which need not be today's.
+"""
 
 import io
 import json
@@ -6,31 +9,33 @@ import logging
 import math
 import re
 import zipfile
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from streampeak import model_migration
 from streampeak.detection.candidates import MOST_VIEWS
-from streampeak.detection.classifiers import KINDS, SCALE, Classifier
-from streampeak.detection.context import FEATURE_COUNT, GROUPS, OUTCOME_COUNT, TRAIT_COUNT, TRAITS
+from streampeak.detection.feature_table import COLUMNS, NAMES, TRAIT_COUNT, TRAITS
+from streampeak.detection.features import Feature
 from streampeak.detection.filters import MOST_COLUMNS
-from streampeak.detection.memory import NEAR_OTHER
 from streampeak.detection.model import BlinkModel, Model, TraceModel
+from streampeak.detection.montage import Montage
 from streampeak.detection.networks import LAYERS, MOST_UNITS, PRIOR_LAYERS, Network
+from streampeak.detection.outcomes import OUTCOME_COUNT
 from streampeak.detection.scanner import Search, in_ticks
+from streampeak.detection.two_class import KINDS, SCALE, UNSCALED, Classifier
 from streampeak.errors import InputError
 from streampeak.events import GESTURES
-from streampeak.paths import write_atomically
+from streampeak.format_1.direction import LookHabits
+from streampeak.paths import shipped, write_atomically
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MOST_BYTES = 64 * 2**20  # Unpacked. A usual model is 400 kB.
-FORMAT_1_STEP_SHARE = 0.6  # Of a closure's height, in the step that makes its candidate.
-FORMAT_1_GLANCE = 0.5  # Of a look. It ignored smaller edges.
 VERDICTS = ("good", "marginal", "poor", "uncalibrated")
 NPY_HEADER = re.compile(
     rb"\x93NUMPY\x01\x00..\{'descr': '([<>|][fiuU]\d+)', 'fortran_order': (True|False), 'shape': \(([\d, ]*)\), \} *\n",
@@ -53,7 +58,7 @@ def save(model: Model, path: Path) -> None:
                 settings[name] = flatten(value, f"{prefix}{name}.") if is_dataclass(value) else value
         return settings
 
-    arrays["settings"] = np.array(json.dumps(flatten(model, "")))
+    arrays["settings"] = np.array(json.dumps(flatten(model, "") | {"feature_names": NAMES}))
     arrays["format_version"] = np.array(FORMAT_VERSION)
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
@@ -74,19 +79,15 @@ def load(path: Path) -> Model:
                 f"{path} was saved by a newer streampeak (format {version}; this one reads {FORMAT_VERSION}). "
                 "Upgrade streampeak, or calibrate again."
             )
-        settings = json.loads(str(arrays["settings"]))
-        _check(version >= 1 and settings["verdict"] in VERDICTS and (settings["blink"] or settings["gaze"]))
-        blink, gaze = (
-            settings[role] and (_migrated if version == 1 else _trace)(settings[role], arrays, role)
-            for role in ("blink", "gaze")
-        )
-        _check(set(settings["tested"]) <= set(GESTURES))
-        model = Model(
-            _blink(blink) if blink else None,
-            _gaze(gaze) if gaze else None,
-            settings["verdict"],
-            tuple(settings["tested"]),
-        )
+        _check(version >= 1)
+        settings = _settings(arrays)
+        if version == 1:
+            is_calibrated = settings["verdict"] != "uncalibrated"
+            weights = _read_arrays(shipped("models") / ("priors.npz" if is_calibrated else "default.npz"))
+            settings = model_migration.from_format_1(settings, arrays, _settings(weights), weights)
+        elif version == 2:
+            settings = model_migration.from_format_2(settings)
+        model = _model(settings, _Stored(path, arrays, settings["feature_names"]))
         if version == 1:
             _suggest_calibrating(path.resolve())
         return model
@@ -103,6 +104,10 @@ def _read_arrays(path: Path) -> dict[str, np.ndarray]:
         if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
             raise InputError(f"{path} unpacks to more than {MOST_BYTES >> 20} MB, so it is not a streampeak model.")
         return {name.removesuffix(".npy"): _array(archive.read(name)) for name in archive.namelist()}
+
+
+def _settings(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    return dict(json.loads(str(arrays["settings"])))
 
 
 def _array(npy: bytes) -> np.ndarray:
@@ -128,98 +133,113 @@ def _floats(value: Any, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
-def _columns(array: np.ndarray, count: int) -> np.ndarray:
-    columns = array.astype(np.int64, casting="safe")
-    _check(columns.ndim == 1 and 0 < columns.size <= count and columns.min() >= 0 and columns.max() < count)
-    return columns
+@dataclass(frozen=True)
+class _Stored:
+    """A file's arrays, and the names that its columns stand for."""
+
+    path: Path
+    arrays: dict[str, np.ndarray]
+    feature_names: list[str]
+
+    def todays(self, columns: np.ndarray) -> np.ndarray:
+        """Where the file's columns are in today's feature vector."""
+        columns = columns.astype(np.int64, casting="safe")
+        _check(columns.ndim == 1 and columns.size and columns.min() >= 0)
+        names = [self.feature_names[column] for column in columns]
+        _check(len(set(names)) == len(names))
+        if unknown := [name for name in names if name not in COLUMNS]:
+            raise InputError(
+                f"{self.path} reads the feature {unknown[0]!r}, which this streampeak does not have. "
+                "Upgrade streampeak, or calibrate again."
+            )
+        return np.array([COLUMNS[name] for name in names], np.int64)
 
 
-def _network(settings: Any, arrays: dict[str, np.ndarray], name: str, depth: int) -> Network:
+def _model(settings: dict[str, Any], stored: _Stored) -> Model:
+    _check(settings["verdict"] in VERDICTS and (settings["blink"] or settings["gaze"]))
+    _check(set(settings["tested"]) <= set(GESTURES))
+    return Model(
+        _blink(_trace(settings["blink"], stored, "blink")) if settings["blink"] else None,
+        _gaze(_trace(settings["gaze"], stored, "gaze")) if settings["gaze"] else None,
+        settings["verdict"],
+        tuple(settings["tested"]),
+        None if settings.get("montage") is None else _montage(stored.arrays),
+    )
+
+
+def _montage(arrays: dict[str, np.ndarray]) -> Montage:
+    count = len(arrays["montage.noise"])
+    montage = Montage(_floats(arrays["montage.patterns"], (3, count)), _floats(arrays["montage.noise"], (count, count)))
+    _check(0 < count <= MOST_COLUMNS)
+    np.linalg.cholesky(montage.noise)  # It raises unless the noise is a covariance.
+    return montage
+
+
+def _network(settings: Any, stored: _Stored, name: str, depth: int) -> Network:
     _check(settings["layers"] == depth)
-    columns = _columns(arrays[f"{name}.columns"], FEATURE_COUNT)
+    columns = stored.todays(stored.arrays[f"{name}.columns"])
     layers, inputs = [], columns.size
     for number in range(depth):
-        layer = arrays[f"{name}.layers.{number}"]
+        layer = stored.arrays[f"{name}.layers.{number}"]
         layers.append(_floats(layer, (inputs + 1, layer.shape[1])).astype(np.float32))
         inputs = layer.shape[1]
         _check(0 < inputs <= MOST_UNITS and np.abs(layer).max() < 1e6)
     _check(inputs == (OUTCOME_COUNT if name.startswith("gaze") else OUTCOME_COUNT - 1))
     if depth == PRIOR_LAYERS:
-        _check(np.array_equal(columns, np.arange(TRAITS)) and len(layers[-1]) == TRAIT_COUNT + 1)
+        _check(columns.max() < TRAITS and len(layers[-1]) == TRAIT_COUNT + 1)
     return Network(columns, tuple(layers))
 
 
-def _classifier(settings: Any, arrays: dict[str, np.ndarray], name: str) -> Network | Classifier | None:
-    if settings is None:
-        return None
-    if "layers" in settings:
-        return _network(settings, arrays, name, LAYERS - PRIOR_LAYERS)
+def _two_class(settings: Any, stored: _Stored, name: str) -> Classifier:
+    arrays = stored.arrays
     width, units = arrays[f"{name}.scaling"].shape[1], arrays[f"{name}.biases"].size
-    columns = _columns(arrays[f"{name}.columns"], width)
+    scaled = stored.todays(np.arange(width))
+    scaling = np.repeat(UNSCALED[:, None], scaled.max() + 1, axis=1)
+    scaling[:, scaled] = _floats(arrays[f"{name}.scaling"], (SCALE + 1, width))
+    columns = stored.todays(arrays[f"{name}.columns"])
     slope, intercept = _floats(settings["confidence"], (2,)).tolist()
-    classifier = Classifier(
+    _check(settings["kind"] in KINDS and units and slope >= 0)
+    _check(set(columns) <= set(scaled) and (scaling[SCALE] > 0).all())
+    return Classifier(
         settings["kind"],
         columns,
-        _floats(arrays[f"{name}.scaling"], (SCALE + 1, width)),
+        scaling,
         _floats(arrays[f"{name}.weights"], (columns.size, units)),
         _floats(arrays[f"{name}.biases"], (units,)),
         _floats(arrays[f"{name}.output"], (units + 1,)),
         (slope, intercept),
     )
-    _check(classifier.kind in KINDS and width <= FEATURE_COUNT and units and slope >= 0)
-    _check((classifier.scaling[SCALE] > 0).all())
-    return classifier
+
+
+def _classifier(settings: Any, stored: _Stored, name: str) -> Network | Classifier | None:
+    if settings is None:
+        return None
+    if "layers" in settings:
+        return _network(settings, stored, name, LAYERS - PRIOR_LAYERS)
+    return _two_class(settings, stored, name)
 
 
 def _search(settings: dict[str, Any]) -> Search:
     waits_s = _floats(settings["waits_s"], (len(settings["waits_s"]),)).tolist()
-    search = Search(
-        tuple(waits_s), *(settings.get(name, 0.0) for name in ("smooth_hz", "window_s", "gate", "swing_back_s"))
-    )
-    _check(0 <= search.swing_back_s <= 10)
+    search = Search(tuple(waits_s), *(settings.get(item.name, 0.0) for item in fields(Search)[1:]))
+    _check(0 <= search.swing_back_s <= 10 and 0 <= search.gate_share <= 1)
     waits = list(map(in_ticks, waits_s))
     _check(waits == sorted(set(waits)) and len(waits) <= MOST_VIEWS and waits_s[-1] <= 0.6 and 0 < search.gate < 1e6)
     return search
 
 
-def _trace(settings: dict[str, Any], arrays: dict[str, np.ndarray], role: str) -> dict[str, Any]:
+def _trace(settings: dict[str, Any], stored: _Stored, role: str) -> dict[str, Any]:
     parts: dict[str, Any] = {"search": _search(settings["search"]), "mix": tuple(map(tuple, settings["mix"]))}
     for name in settings:
         if name.endswith("prior"):
-            parts[name] = _network(settings[name], arrays, f"{role}.{name}", PRIOR_LAYERS)
+            parts[name] = _network(settings[name], stored, f"{role}.{name}", PRIOR_LAYERS)
         elif name.endswith("classifier"):
-            parts[name] = _classifier(settings[name], arrays, f"{role}.{name}")
+            parts[name] = _classifier(settings[name], stored, f"{role}.{name}")
+        elif name == "format_1_looks" and settings[name]:
+            shape = _floats(stored.arrays[f"{role}.{name}.return_shape"], (2, len(Feature) + 1))
+            _check(all(0 < value < math.inf for value in settings[name].values()) and settings["hold_s"] > 0)
+            parts[name] = LookHabits(**settings[name], return_shape=shape)
     return settings | parts
-
-
-def _migrated(settings: dict[str, Any], arrays: dict[str, np.ndarray], role: str) -> dict[str, Any]:
-    """Format 1. Its classifier goes on saying whether a candidate is real, and the shipped prior says what it is."""
-    shipped = getattr(Model.default(), role)
-    kept = {name: settings[name] for name in settings if name in ("channel", "polarity") or name.startswith("pair_")}
-    kept |= {name: value for name, value in vars(shipped).items() if name.endswith("prior")}
-    if role == "gaze":
-        kept["hold_s"] = settings["hold_s"]
-    else:
-        kept |= {"pair_growth": 1 / settings["pair_ratio"], "closure_classifier": _closure_limits(settings)}
-    slope = settings["confidence"][0]
-    classifier = settings["classifier"] | {"confidence": (slope, -0.5 * slope)}  # It accepted from a score of 0.5.
-    search = _search(settings["search"])
-    # Its look size is that of the whole step, of which a short step filter shows only a part.
-    size = settings["size"] if role == "blink" else min(0.13 + 5.4 * search.window_s, 0.6) * settings["look_size"]
-    gate = max(search.gate, FORMAT_1_GLANCE * size) if role == "gaze" and settings["channel"] else search.gate
-    return kept | {
-        "search": replace(search, gate=gate),
-        "classifier": _classifier(classifier, arrays, f"{role}.classifier"),
-        "size": size if settings["channel"] else 0.0,
-    }
-
-
-def _closure_limits(settings: dict[str, Any]) -> Network:
-    """Format 1's two limits on a closure, as two neurons: its size against a blink, and no look at the same moment."""
-    columns = np.array([GROUPS["usual_size"][1], NEAR_OTHER])
-    least = math.log(FORMAT_1_STEP_SHARE * settings["closure_ratio"])
-    layers = [[-1, 0], [0, 1], [least, -0.6]], [[0, 0, -20], [0, 0, -20], [0, 0, -2.5]]
-    return Network(columns, tuple(np.array(layer, np.float32) for layer in layers))
 
 
 @cache
@@ -229,6 +249,7 @@ def _suggest_calibrating(path: Path) -> None:
 
 def _check_trace(model: TraceModel) -> None:
     _check(isinstance(model.channel, str) and model.polarity in (1, -1) and 0 <= model.size < math.inf)
+    _check(isinstance(model.site, str) and 0 <= model.amplitude < math.inf and 0 <= model.noise_limit < math.inf)
     _check(len(model.mix) <= MOST_COLUMNS and 0 <= model.hold_s < math.inf)
     _check(all(isinstance(channel, str) and 0 < abs(weight) < math.inf for channel, weight in model.mix))
 

@@ -33,9 +33,16 @@ def save_named_model(name: str, save: Callable[[Path], None], *, keep_previous: 
     path = named_model(name)
     _make_folder(path.parent)
     if keep_previous and path.exists():
-        write_atomically(named_model(f"{name}-previous"), path.read_bytes())
+        keep_as_previous(path)
     save(path)
     return path
+
+
+def keep_as_previous(path: Path) -> Path:
+    """Copy a model to NAME-previous, beside it."""
+    previous = path.with_stem(f"{path.stem}-previous")
+    write_atomically(previous, path.read_bytes())
+    return previous
 
 
 def new_recording(stem: str) -> Path:

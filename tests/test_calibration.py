@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -5,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from streampeak import InputError, Model
+from streampeak import Detector, InputError, Model
 from streampeak.acquisition.person import simulate
 from streampeak.detection.candidates import BLINK
 from streampeak.detection.channels import derive
 from streampeak.events import GESTURES, Event
-from streampeak.recordings import Label
-from streampeak.training import report
+from streampeak.recordings import Label, Recording
+from streampeak.training import report, verdict
 from streampeak.training.calibration import _folds, _hide, calibrate, trained_on
 from streampeak.training.classifiers.nnrw import NETWORKS
 from streampeak.training.material.examples import examples_of
@@ -19,6 +20,7 @@ from streampeak.training.material.labels import locate
 from streampeak.training.material.takes import Take
 from streampeak.training.methods import Method, feature_columns
 from streampeak.training.metrics import Scores
+from streampeak.training.tolerance import Tolerance
 from streampeak.training.trainer import train
 from tests.helpers import altered, feed, kinds, performed, scored
 
@@ -145,6 +147,58 @@ def test_a_weighting_is_chosen_where_it_cancels_noise_that_the_plain_trace_has(t
     weighted.save(tmp_path / "m.npz")
     better, worse = (scored(model, [disturbed(2)])["look_left"] for model in (Model.load(tmp_path / "m.npz"), plain))
     assert better.f1 > max(worse.f1, 0.9)
+
+
+def test_naming_the_sites_of_a_weighting_gives_that_weighting(calibration, simulated):
+    model = calibration.model
+    assert (model.blink.site, model.gaze.site) == ("F9", "C3-C4")
+    assert feed(model, simulated, blink="f9", gaze="2-3") == feed(model, simulated)
+    assert Detector(model, 256, simulated.channels, blink="F9").columns == [0]
+
+
+def test_a_calibration_on_one_channel_works():
+    def first_channel(recording):
+        return Recording.from_array(recording.read([0]), recording.rate_hz, ["F9"], recording.labels)
+
+    model = trained_on([first_channel(simulate(150, seed=2, who=0))], method=QUICK).model
+    assert (model.montage.count, model.gaze) == (1, None)
+    assert scored(model, [first_channel(simulate(150, seed=3, who=0))])["blink"].f1 >= 0.95
+
+
+def test_the_verdict_says_how_much_noise_is_borne_and_whether_a_chair_is(calibration):
+    said = calibration.to_dict()
+    assert min(said["tolerance"]["headroom"].values()) > 1.5
+    assert calibration.model.blink.noise_limit == calibration.tolerance.traces[BLINK].limit
+    assert "times today's noise" in said["noise"][0]
+    traces = {
+        role: replace(trace, chair_weak_share=0.9 * (role == BLINK))
+        for role, trace in calibration.tolerance.traces.items()
+    }
+    frail = replace(calibration, tolerance=Tolerance(traces, 0.9, 0.95))
+    sturdy = replace(calibration, tolerance=Tolerance(traces, 0.05, 0.95))
+    assert re.search("not enough for a moving chair.*For blinks, Fp1", frail.noise[1])
+    assert sturdy.noise[1].startswith("That is enough for a moving chair")
+
+
+def test_a_look_during_natural_gaze_keeps_the_verdict_from_good(simulated):
+    take = replace(take_of(simulated), labels=(Label(50, 10, "natural_gaze"),))
+    looks = [Label(time_s, 0, "look_left") for time_s in range(2, 40, 2)]
+    events = [Event("look_left", label.onset_s, label.onset_s) for label in looks]
+    for stray_s, expected, sentence in ((45, "good", "Looks can be told"), (55, "marginal", "Looks cannot be told")):
+        scores = Scores(["look_left"])
+        scores.add(take.name, [*events, Event("look_left", stray_s, stray_s)], looks, 60)
+        assert verdict.overall(scores, [take]) == expected
+        assert verdict.natural_gaze(scores, [take]).startswith(sentence)
+
+
+@pytest.mark.parametrize(
+    ("labelled", "found", "dependable"), [(3, 3, True), (5, 4, False), (2, 2, False), (0, 0, False)]
+)
+def test_the_verdict_says_whether_closed_eyes_can_be_counted_on(shipped, labelled, found, dependable):
+    scores, times_s = Scores(["eyes_closed"]), range(0, 10 * labelled, 10)
+    events = [Event("eyes_closed", time_s, time_s) for time_s in times_s[:found]]
+    scores.add("", events, [Label(time_s, 0, "eyes_closed") for time_s in times_s], 60)
+    assert ("not a dependable way" not in verdict.closure(scores, shipped)) == dependable
 
 
 def test_a_stated_minus_does_not_undo_the_polarity_that_was_found(calibration, simulated):

@@ -9,10 +9,10 @@ from scipy import signal
 from streampeak.detection import candidates, filters, memory
 from streampeak.detection.candidates import BLINK, GAZE, middle
 from streampeak.detection.channels import Derivation, derive
-from streampeak.detection.context import GROUPS
+from streampeak.detection.feature_table import GROUPS
 from streampeak.detection.features import Feature, describe, first_valley, has_pop, peak_features
 from streampeak.detection.scanner import Search
-from streampeak.training.material.takes import Take
+from streampeak.training.material.takes import PLAIN, Take
 from streampeak.training.searches import tuned
 
 WAITS_S = (0.031, 0.0625, 0.125, 0.235)
@@ -137,7 +137,7 @@ def test_middle_is_the_upper_median_size(values):
 
 def views(model, trace, role, search):
     searches = [search if which == role else part.search for which, part in enumerate((model.blink, model.gaze))]
-    found = Take("", 256, np.column_stack([trace, trace]), (role,)).views(tuned(model, searches))[0]
+    found = Take("", 256, np.column_stack([trace, trace]), PLAIN).only(role).views(tuned(model, searches))[0]
     return found[found["kind"] == role]
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import expit
 
 from streampeak import InputError
-from streampeak.detection.classifiers import CENTER, SCALE
+from streampeak.detection.two_class import CENTER, SCALE
 from streampeak.training.classifiers.lssvm import LsSvm
 from streampeak.training.classifiers.nnrw import NETWORKS, Network
 from streampeak.training.classifiers.rules import search_rules

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streampeak import InputError, Model
+from streampeak.model_migration import NUMBERED
 from streampeak.paths import shipped as shipped_folder
 from streampeak.recordings import open_recording
 from tests.helpers import DATA, cli, feed, kinds, scored
@@ -54,6 +55,49 @@ def test_a_model_of_format_2_still_opens(simulated):
     model = Model.load(DATA / "format-2.npz")
     assert model.verdict == "good"
     assert min(tally.f1 for tally in scored(model, [simulated]).values() if tally.labels) >= 0.9
+
+
+def test_a_model_of_format_3_still_opens_with_its_montage_and_limits(simulated):
+    model = Model.load(DATA / "format-3.npz")
+    assert (model.verdict, model.montage.count) == ("good", 3)
+    assert 0 < model.blink.noise_limit < 1
+    assert min(tally.f1 for tally in scored(model, [simulated]).values() if tally.labels) >= 0.9
+
+
+def test_a_model_that_was_saved_with_other_columns_is_read_by_the_names(shipped, simulated, tmp_path):
+    """As after a feature has been added at the front, and the others put in another order."""
+    arrays = dict(np.load(io.BytesIO(CONTENT)))
+    settings = json.loads(str(arrays["settings"]))
+    count = len(settings["feature_names"])
+    settings["feature_names"] = ["never read", *settings["feature_names"][::-1]]
+    moved = {name: count - columns for name, columns in arrays.items() if name.endswith(".columns")}
+    model = Model.load(rewritten(tmp_path / "m.npz", settings=json.dumps(settings), **moved))
+    assert feed(model, simulated) == feed(shipped, simulated)
+
+
+def test_a_model_that_reads_an_unknown_feature_names_it(tmp_path):
+    settings = json.loads(str(np.load(io.BytesIO(CONTENT))["settings"]))
+    settings["feature_names"][40] = "from the future"
+    with pytest.raises(InputError, match=r"from the future.*Upgrade"):
+        Model.load(rewritten(tmp_path / "m.npz", settings=json.dumps(settings)))
+
+
+def test_the_features_of_formats_1_and_2_keep_their_names():
+    """They are numbered in those files, so a new feature goes at the end of its group."""
+    names = json.loads(str(np.load(DATA / "format-3.npz")["settings"]))["feature_names"]
+    assert [name for name in names if not name.startswith(("channels.", "rhythm."))] == NUMBERED
+
+
+@pytest.mark.parametrize("noise", [np.zeros((3, 3)), -np.eye(3), np.eye(2), np.full((3, 3), np.nan)])
+def test_a_montage_that_would_mislead_the_kernels_is_refused(tmp_path, noise):
+    np.savez(tmp_path / "bad.npz", **dict(np.load(DATA / "format-3.npz")) | {"montage.noise": noise})
+    with pytest.raises(InputError, match="damaged"):
+        Model.load(tmp_path / "bad.npz")
+
+
+def test_a_model_of_format_1_gives_the_same_events_for_any_chunking(simulated):
+    model = Model.load(DATA / "format-1.npz")
+    assert feed(model, simulated, [7, 300]) == feed(model, simulated)
 
 
 def test_a_model_loads_while_other_code_parses_python(tmp_path):

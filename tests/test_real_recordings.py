@@ -5,10 +5,13 @@ import uuid
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache, partial
 from itertools import pairwise
 
+import cases
 import numpy as np
 import pytest
+from cases import score_and_declared, wrong_commands
 from scipy import signal
 
 from streampeak.control.drive import Drive
@@ -87,13 +90,65 @@ def test_a_group_reaches_its_floors_for_the_median_and_the_worst_person(shipped,
     assert min(f1) >= worst
 
 
-@pytest.mark.parametrize("name", ["three-dc", "three-ac"])
-def test_the_stand_in_for_the_target_montage_is_good_and_shows_a_closure(name):
-    training, tests, _ = case(name)
-    model = calibrate(training).model
-    scores = scored(model, tests)
+@cache
+def on_three(coupling):
+    return calibrate(case(f"three-{coupling}")[0]).model
+
+
+def judged(model, name):
+    """F1 and wrong commands outside the time that was declared weak or lost, and the share of that time."""
+    kinds = (*MAIN, "double_blink", "eyes_closed")
+    scores, declared = score_and_declared(partial(feed, model), case(name)[1], kinds, may_declare=True)
+    return cases.overall_f1(scores), wrong_commands(scores), declared
+
+
+@pytest.mark.parametrize("coupling", ["dc", "ac"])
+def test_the_stand_in_for_the_target_montage_is_good_and_shows_a_closure(coupling):
+    model = on_three(coupling)
+    scores = scored(model, case(f"three-{coupling}")[1])
     assert (model.verdict, scores["eyes_closed"].hits) == ("good", 1)
     assert overall_f1(scores, (*MAIN, "double_blink", "eyes_closed")) >= 0.97
+    assert judged(model, f"three-{coupling}")[2] <= 0.02
+
+
+@pytest.mark.parametrize("coupling", ["dc", "ac"])
+def test_in_a_moving_chair_it_hears_or_says_that_it_cannot(coupling):
+    f1, wrong, declared = judged(on_three(coupling), f"moving-three-{coupling}")
+    assert f1 >= 0.85
+    assert wrong <= 1
+    assert declared <= 0.6
+
+
+def test_it_works_on_days_that_the_calibration_never_saw():
+    days = ("pulse", "tremor", "sweat", "reference", "filter", "tired")
+    f1, wrong, declared = np.array([judged(on_three("dc"), f"later-{day}") for day in days]).T
+    assert f1.min() >= 0.9
+    assert wrong.max() <= 1
+    assert np.median(declared) <= 0.1
+
+
+@pytest.mark.parametrize(("name", "coupling"), [("inverted", "dc"), ("rotated", "dc"), ("swapped", "ac")])
+def test_wrong_wiring_is_declared_before_it_gives_many_commands(name, coupling):
+    _, wrong, declared = judged(on_three(coupling), f"miswired-{name}")
+    assert wrong <= 1
+    assert declared > 0.9
+
+
+@real_time
+def test_a_ride_streamed_into_run_gives_the_events_of_detect_with_its_weak_signal(capsys, tmp_path):
+    on_three("dc").save(model := tmp_path / "m.npz")
+    expected, live = detected_and_streamed(capsys, shared("recordings/moving/dc-left-02.edf"), model)
+    assert {"signal_weak", "signal_clear", "look_left"} <= set(dict(expected))
+    assert live == expected
+
+
+def detected_and_streamed(capsys, path, model):
+    stream = f"real-{uuid.uuid4().hex[:8]}"
+    expected = json_lines(cli(capsys, "detect", path, "--model", model, "--format=jsonl")[1])
+    with running("replay", path, f"--name={stream}", "--wait", "--speed=10"):
+        live = json_lines(cli(capsys, "run", f"--source=lsl:{stream}", "--model", model, "--seconds=40")[1])
+    expected = [event for event in expected if event["decided_at"] < 40]
+    return ([(event["kind"], event["time"]) for event in events] for events in (expected, live))
 
 
 @pytest.mark.parametrize(("name", "kind"), [("looks-b", "look_left"), ("lids-c", "long_blink")])
@@ -101,13 +156,9 @@ def test_the_stand_in_for_the_target_montage_is_good_and_shows_a_closure(name):
 def test_a_recording_streamed_into_run_gives_the_events_of_detect(capsys, tmp_path, name, kind):
     training, (recording, *_), traces = case(name)
     trained_on(training, **traces).model.save(model := tmp_path / "m.npz")
-    path, stream = shared(f"recordings/{name.split('-')[0]}") / recording.name, f"real-{uuid.uuid4().hex[:8]}"
-    expected = json_lines(cli(capsys, "detect", path, "--model", model, "--format=jsonl")[1])
-    expected = [(event["kind"], event["time"]) for event in expected if event["decided_at"] < 40]
-    with running("replay", path, f"--name={stream}", "--wait", "--speed=10"):
-        live = json_lines(cli(capsys, "run", f"--source=lsl:{stream}", "--model", model, "--seconds=40")[1])
+    expected, live = detected_and_streamed(capsys, shared(f"recordings/{name.split('-')[0]}") / recording.name, model)
     assert kind in dict(expected)
-    assert [(event["kind"], event["time"]) for event in live] == expected
+    assert live == expected
 
 
 def next_day(recording, gain=1.0, rate_hz=500, hum_hz=0):

@@ -11,7 +11,7 @@ import click
 from streampeak.cli import options as opt
 from streampeak.cli.console import print_scores, progress_bar
 from streampeak.cli.files import open_labelled
-from streampeak.detection.classifiers import KINDS
+from streampeak.detection.two_class import KINDS
 from streampeak.errors import InputError
 from streampeak.paths import write_atomically
 from streampeak.text import printable
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 def print_calibration(result: calibration.Calibration) -> None:
     summary = result.to_dict()
     for role, channel in summary["channels"].items():
-        inverted = " (inverted)" if summary["polarity"][role] < 0 else ""
+        inverted = " (inverted)" if summary["polarity"][role] < 0 and role not in summary["weights"] else ""
         if role in result.choices:
             print(printable(f"{role.capitalize()}: {result.choices[role]}"))
         print(
@@ -34,7 +34,7 @@ def print_calibration(result: calibration.Calibration) -> None:
     print("\nCross-validated, on held-out trials:")
     print_scores(summary["held_out"])
     print(f"\nVerdict: {summary['verdict']}")
-    for line in filter(None, [result.natural_gaze, *result.advice]):
+    for line in result.remarks:
         print(printable(f"- {line}"))
 
 

@@ -11,20 +11,22 @@ import numpy as np
 
 from streampeak.detection.features import RIPPLE, RISE_TICKS, extremes
 from streampeak.detection.filters import FINE, MISSING, NOISY, STUCK, biquad, coefficients
-from streampeak.detection.jit import inlined, kernel, vector_kernel
+from streampeak.detection.jit import inlined, kernel, record, vector_kernel
 
 BLINK, GAZE, CLOSURE = KINDS = range(3)  # Of candidates. The first two also number the traces.
 BLINKS, LEFTS, RIGHTS, CLOSING, SHUT = TRACKERS = range(5)
 SEARCHED, LEVEL, STEP, MUSCLE = range(4)  # The rows of a trace's history.
+UP_STEPS, DOWN_STEPS, LAST_LEVELS, DIPS = range(4)  # The rows of its swings. A dip is below the last level.
 
 HISTORY, CAPACITY = 704, 4200  # Ticks: 5.5 s are kept, in a row that is moved up when it is full.
 SPAN_TICKS, SPANS = 64, 64  # Of the last 32 s, only each half second's extremes are kept.
-REMEMBERED = 20  # Features that come from earlier gestures.
+REVIEW_TICKS = 16  # How often the noise is judged.
 MOST_VIEWS = 20
 RING_OUT_TICKS = 12  # After a fault, the front filters forget even a 1 V step in this time.
 WARM_TICKS = 54  # Until then the background is being measured.
 RESTART_TICKS = 96  # After a loss, the signal has to stay sound for longer.
 SWING_TICKS = 10  # The blink trace's step is its change over about the rise of a blink.
+BLINK_STEP_SHARE = 0.55  # Of its height: the least that a blink rises in that time.
 QUANTILE = 0.4  # Below the median, because some people are blinking half of the time.
 PLAIN_MOVEMENT, LARGE_MOVEMENT = 7.0, 18.0  # Backgrounds.
 WARY_PACE = 1 / 16
@@ -32,7 +34,7 @@ SLOWEST_ADAPTATION = 1 / 256  # Follows a doubled background in about 4 s.
 NOISE_FACTOR, NOISE_BACKGROUNDS = 8.0, 55.0  # A loose electrode passes both; a hard blink or steady hum only one.
 RIVAL = 0.6  # Of a closure that is being watched. A rise as large takes its place.
 
-TRACE = np.dtype(
+TRACE = record(
     [
         ("active", "?"),
         ("section", "f8", (5,)),
@@ -46,11 +48,10 @@ TRACE = np.dtype(
         ("noise_usual", "f8"),
         ("residuals", "f8", (WARM_TICKS + 1,)),
         ("history", "f8", (4, CAPACITY)),
-        ("swings", "f8", (4, SPANS)),  # Steps up and down, the last level, and the dip below it; newest first.
-    ],
-    align=True,
+        ("swings", "f8", (4, SPANS)),  # Newest first.
+    ]
 )
-TRACKER = np.dtype(
+TRACKER = record(
     [
         *((name, "i8") for name in ("kind", "sign", "views", "lag")),  # `lag`: from a movement to its peak, in ticks.
         ("waits", "i8", (MOST_VIEWS + 1,)),
@@ -62,11 +63,9 @@ TRACKER = np.dtype(
         ("wave", "i8"),  # Peaks that only ripple separates share a wave.
         ("taken", "i8"),  # The last wave that was accepted,
         ("dismissed", "i8"),  # and the last peak that was plainly nothing.
-        ("recalled", "f8", (REMEMBERED,)),
-    ],
-    align=True,
+    ]
 )
-SCAN = np.dtype(
+SCAN = record(
     [
         ("now", "i8"),  # The newest tick,
         ("at", "i8"),  # and its place in the history.
@@ -74,9 +73,14 @@ SCAN = np.dtype(
         ("measured", "i8"),  # Ticks that the background rests on.
         ("health", "i8"),
         ("lost", "?"),
-    ],
-    align=True,
+    ]
 )
+
+
+@kernel
+def set_gate(tracker: Any, gate: float) -> None:
+    tracker.gate = gate
+    tracker.wake = gate if tracker.kind == GAZE else BLINK_STEP_SHARE * gate
 
 
 @inlined
@@ -213,9 +217,12 @@ def close_span(trace: Any, at: int) -> None:
     for row in range(4):
         for span in range(SPANS - 1, 0, -1):
             trace.swings[row, np.uint64(span)] = trace.swings[row, np.uint64(span - 1)]
-    trace.swings[2, 0] = trace.history[LEVEL, at]
-    trace.swings[3, 0] = extremes(trace.history[LEVEL], at - SPAN_TICKS, at, 1.0, trace.swings[2, 0])[1]
-    trace.swings[0, 0], trace.swings[1, 0] = extremes(trace.history[STEP], at - SPAN_TICKS, at, 1.0, 0.0)
+    last_level = trace.history[LEVEL, at]
+    up, down = extremes(trace.history[STEP], at - SPAN_TICKS, at, 1.0, 0.0)
+    trace.swings[UP_STEPS, 0] = up
+    trace.swings[DOWN_STEPS, 0] = down
+    trace.swings[LAST_LEVELS, 0] = last_level
+    trace.swings[DIPS, 0] = extremes(trace.history[LEVEL], at - SPAN_TICKS, at, 1.0, last_level)[1]
 
 
 @kernel

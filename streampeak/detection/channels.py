@@ -1,7 +1,7 @@
 """From what a user calls a trace (`Fp1`, `F7-F8`, `-TP9`, `2`) to the columns that make it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,8 @@ GAZE_SITES = (
     *("F9-F10", "F7-F8", "HEOG", "AF7-AF8", "FT9-FT10", "FT7-FT8", "F5-F6", "FC5-FC6"),
     *("T7-T8", "T3-T4", "F3-F4", "C5-C6", "C3-C4", "C1-C2"),
 )
+Mix = tuple[tuple[str, float], ...]
+"""(channel, weight) pairs."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,17 @@ class Derivation:
         with np.errstate(invalid="ignore"):
             return self.sign * (samples[:, self.columns] * self.weights).sum(axis=1)
 
+    def weights_on(self, columns: Sequence[int]) -> np.ndarray:
+        """With the sign, and with 0 for a column that is no part of it."""
+        weights = dict(zip(self.columns, self.weights, strict=True))
+        return self.sign * np.array([weights.get(column, 0.0) for column in columns])
+
+    def is_same(self, other: "Derivation | None") -> bool:
+        """Whatever each is called."""
+        if other is None or set(self.columns) != set(other.columns):
+            return False
+        return np.array_equal(self.weights_on(self.columns), other.weights_on(self.columns))
+
     def inverted(self) -> "Derivation":
         return replace(self, sign=-self.sign)
 
@@ -52,6 +65,11 @@ class Derivation:
     def __str__(self) -> str:
         stated = self.name.startswith("-") and self.weights[0] > 0
         return self.name if (self.sign < 0) == stated else f"{self.name} (inverted)"
+
+
+def columns_in_order(traces: Iterable[Derivation | None]) -> tuple[int, ...]:
+    """Each once, as the traces name them. A montage's channels are in this order."""
+    return tuple(dict.fromkeys(column for trace in traces if trace for column in trace.columns))
 
 
 def _find(expression: str, channels: Sequence[str]) -> Derivation | None:

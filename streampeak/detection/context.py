@@ -1,87 +1,73 @@
-"""The groups of features that show a candidate in its surroundings, and the whole feature vector.
+"""The groups of features that show a candidate in its surroundings: one function for each.
 
 Everything is a ratio, to the candidate's own size or to the background, so no unit and no gain is left in it.
+Each function writes its group from `out[0]` on, in the order of `feature_table`.
 """
 
 import math
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
+from streampeak.detection import feature_table as table
 from streampeak.detection.candidates import (
     BLINK,
     CLOSURE,
-    GAZE,
+    DIPS,
+    DOWN_STEPS,
+    LAST_LEVELS,
     LEVEL,
     MUSCLE,
-    REMEMBERED,
     SEARCHED,
     SPAN_TICKS,
     SPANS,
     STEP,
+    UP_STEPS,
 )
-from streampeak.detection.features import (
-    CONTEXT_TICKS,
-    PAPER_FEATURE_COUNT,
-    RISE_TICKS,
-    Feature,
-    clip,
-    describe,
-    extremes,
-    mean,
-)
-from streampeak.detection.jit import inlined, vector_kernel
+from streampeak.detection.feature_table import FEATURE_COUNT, GROUPS, LEVEL_SPANS, OLDER_SPANS, OTHER_HEIGHTS, SHARES
+from streampeak.detection.features import CONTEXT_TICKS, RISE_TICKS, clip, describe, extremes, mean
+from streampeak.detection.jit import inlined, kernel, record, vector_kernel
+from streampeak.detection.outcomes import OUTCOME_COUNT
 
-# Edges of spans, in ticks from the movement. They widen with distance, as the timing matters less there.
-WAVE_EDGES = (
-    *(-256, -200, -156, -120, -94, -74, -58, -46, -36, -28, -22, -17, -13, -10, -7, -5, -3, -1),
-    *(1, 3, 5, 7, 10, 13, 17, 22, 28, 36, 45, 55, 66),
-)
-OTHER_EDGES = (-90, -60, -36, -22, -13, -7, -3, 1, 5, 10, 17, 28, 45, 66)
-STEP_EDGES = (-300, -176, -96, -52, -28, -10)
-OLDER_SPANS = (4, 9, 16)  # Further back, in half seconds.
-LEVEL_SPANS = (10, 24, 64)  # On a DC-coupled trace, the eyes were mostly at the centre then.
-SHARES = (0.12, 0.25, 0.45, 0.75, 1.3)  # Of the candidate's size: how often was the trace that restless?
-OTHER_HEIGHTS = (7.0, 15.0, 35.0)  # The same for the other trace, in its backgrounds.
-NOISE_EDGES = (-100, -40, -12, 0, 12, 66)
-LATEST_EDGES = (-24, -12, -5, -1, 1)  # From the newest tick.
-BASE = (-22, -13)  # The level that the movement starts from.
-TRAIT_COUNT, OUTCOME_COUNT = 32, 4
+MOMENT = GROUPS["moment"].start
+WAVEFORM = GROUPS["waveform"].start
+LATEST = GROUPS["latest"].start
+OTHER_WAVEFORM = GROUPS["other_waveform"].start
+EARLIER_STEPS = GROUPS["earlier_steps"].start
+RESTLESSNESS = GROUPS["restlessness"].start
+EARLIER_LEVELS = GROUPS["earlier_levels"].start
+COUPLING = GROUPS["coupling"].start
+NOISE = GROUPS["noise"].start
+RHYTHM = GROUPS["rhythm"].start
 
-_WIDTHS = {
-    "outline": len(Feature) - PAPER_FEATURE_COUNT,
-    "moment": 8,
-    "waveform": len(WAVE_EDGES) - 1,
-    "latest": len(LATEST_EDGES) + 1,
-    "other_waveform": len(OTHER_EDGES) - 1,
-    "earlier_steps": 2 * (len(STEP_EDGES) + len(OLDER_SPANS) - 2),
-    "restlessness": 2 * len(SHARES) + len(OTHER_HEIGHTS),
-    "earlier_levels": len(LEVEL_SPANS),
-    "coupling": 4,
-    "noise": len(NOISE_EDGES) + 4,
-    "usual_size": 6,
-    "earlier_gestures": REMEMBERED - 6,
-    "traits": TRAIT_COUNT,
-}
-_STARTS = list(accumulate(_WIDTHS.values(), initial=PAPER_FEATURE_COUNT))
-GROUPS = {name: range(start, start + width) for (name, width), start in zip(_WIDTHS.items(), _STARTS, strict=False)}
-"""The columns of each group. `memory` fills `usual_size` and `earlier_gestures`; `traits` come from the prior."""
-_, MOMENT, WAVEFORM, LATEST, OTHER, STEPS, RESTLESS, LEVELS, COUPLING, NOISE, USUAL, EARLIER, TRAITS, FEATURE_COUNT = (
-    _STARTS
-)
+WAVE_EDGES = np.array(table.WAVE_EDGES)
+OTHER_EDGES = np.array(table.OTHER_EDGES)
+STEP_EDGES = np.array(table.STEP_EDGES)
+NOISE_EDGES = np.array(table.NOISE_EDGES)
+LATEST_EDGES = np.array(table.LATEST_EDGES)
+BASE = (-22, -13)  # The level that the movement starts from, in ticks from it.
+LATELY_SPANS = 12
+RISING_TICKS = 3  # A blink's step is largest so long before its peak.
+BEAT_TICKS = (60, 170)  # From one heartbeat to the next.
 LOOKBACK = RISE_TICKS + CONTEXT_TICKS + 2
 LONGEST_WAIT = 80  # Ticks after a peak that its outline covers.
 
-CANDIDATE = np.dtype(
+CANDIDATE = record(
     [
         *((name, "i8") for name in ("kind", "sign", "wave", "stage", "peak", "now")),
         ("moved", "i8"),  # The tick of the movement behind the peak.
         *((name, "f8") for name in ("size", "background", "other_size", "other_background")),
+        *((name, "f8") for name in ("swing", "level")),  # How far the level moved, and from where.
         ("odds", "f4", (OUTCOME_COUNT,)),  # The prior's.
         ("features", "f4", (FEATURE_COUNT,)),
-    ],
-    align=True,
+    ]
+)
+FRAME = record(  # Where a candidate lies in its trace's history, and how it is scaled.
+    [
+        *((name, "i8") for name in ("now", "peak", "moved", "lag", "sign")),
+        *((name, "i8") for name in ("first_span", "last_span")),  # The sound half seconds before it.
+        *((name, "f8") for name in ("size", "height", "base", "scale", "other_scale")),
+    ]
 )
 
 
@@ -100,7 +86,8 @@ def log_of(ratio: float) -> float:
 def sketch(level: np.ndarray, edges: np.ndarray, origin: int, at: int, scale: float, base: float, out: Any) -> None:
     """The mean level in each span. A span that is still to come repeats the newest."""
     for index in range(edges.size - 1):
-        start, stop = min(origin + edges[index], at), min(origin + edges[index + 1], at + 1)
+        start = min(origin + edges[index], at)
+        stop = min(origin + edges[index + 1], at + 1)
         out[index] = squash((mean(level, start, stop) - base) * scale)
 
 
@@ -117,88 +104,210 @@ def roughness(level: np.ndarray, start: int, stop: int, gap: int) -> float:
 def share_above(swings: np.ndarray, start: int, stop: int, least: float) -> float:
     count = 0
     for span in range(start, stop):
-        count += max(swings[0, np.uint64(span)], swings[1, np.uint64(span)]) > least
+        count += max(swings[UP_STEPS, np.uint64(span)], swings[DOWN_STEPS, np.uint64(span)]) > least
     return math.sqrt(count / max(stop - start, 4))
 
 
-@vector_kernel
-def coupling(swings: np.ndarray, first: int, last: int, background: float, size: float, out: np.ndarray) -> None:
-    """Signs of a high-pass, behind which shut eyes look as a blink does without one: little wander, and undershoot."""
-    near = far = rises = dips = falls = 0.0
-    for span in range(first, last - 1):
-        level, weight = swings[2, np.uint64(span)], min(max(swings[0, span], swings[1, span]) / size, 2.0) ** 2
-        near += min(abs(level - swings[2, np.uint64(span + 1)]), 8 * background)
-        far += min(abs(level - swings[2, np.uint64(min(span + 8, last - 1))]), 16 * background)
-        rises, falls = rises + weight * swings[0, np.uint64(span)], falls + weight * swings[1, np.uint64(span)]
-        dips += weight * swings[3, np.uint64(span)]
-    count, total = max(last - 1 - first, 1) * background, rises + falls + 0.1 * size
-    out[0], out[1], out[2], out[3] = near / count / 4, far / count / 8, (falls - rises) / total, squash(dips / total)
-
-
-_WAVE, _OTHER, _STEP, _NOISE, _LATEST = map(np.array, (WAVE_EDGES, OTHER_EDGES, STEP_EDGES, NOISE_EDGES, LATEST_EDGES))
-
-
-@vector_kernel
-def view(scan: Any, traces: np.ndarray, tracker: Any, scratch: np.ndarray, row: Any) -> None:
-    """Describe the tracker's peak as it looks now."""
-    own, other = (traces[GAZE], traces[BLINK]) if tracker.kind == GAZE else (traces[BLINK], traces[GAZE])
-    at, sign, out = scan.at, tracker.sign, row.features
-    peak = at - scan.now + tracker.peak
-    moved, level, steps = peak - tracker.lag, own.history[LEVEL], own.history[STEP]
-    other_level, other_scale = other.history[LEVEL], 1 / other.background if other.active else 0.0
-
-    length, scale = LOOKBACK + min(at - peak, LONGEST_WAIT) + 1, sign / own.background
-    searched = steps if tracker.kind == CLOSURE else own.history[SEARCHED]
+@inlined
+def write_outline(own: Any, other: Any, frame: Any, window: np.ndarray, row: Any) -> None:
+    """The papers' features and the group `outline`, from the traces around the peak, in backgrounds."""
+    searched = own.history[STEP] if row.kind == CLOSURE else own.history[SEARCHED]
+    length = LOOKBACK + min(frame.now - frame.peak, LONGEST_WAIT) + 1
+    first = frame.peak - LOOKBACK
+    scale = frame.sign / own.background
+    other_scale = frame.sign * frame.other_scale
     for index in range(length):
-        place = np.uint64(peak - LOOKBACK + index)
-        scratch[0, index], scratch[1, index] = searched[place] * scale, level[place] * scale
-        scratch[2, index] = other_level[place] * other_scale * sign
-        scratch[3, index] = own.history[MUSCLE, place] * abs(scale)
-    describe(scratch, length, LOOKBACK, 0 if tracker.kind == BLINK else tracker.lag, out)
+        place = np.uint64(first + index)
+        window[0, index] = searched[place] * scale
+        window[1, index] = own.history[LEVEL, place] * scale
+        window[2, index] = other.history[LEVEL, place] * other_scale
+        window[3, index] = own.history[MUSCLE, place] * abs(scale)
+    swing, base = describe(window, length, LOOKBACK, 0 if row.kind == BLINK else frame.lag, row.features)
+    row.swing = swing * own.background
+    row.level = base / scale
 
-    row.kind, row.sign, row.wave, row.stage = tracker.kind, sign, tracker.wave, tracker.stage - 1
-    row.peak, row.now, row.moved = tracker.peak, scan.now, tracker.peak - tracker.lag
-    row.size, row.background, row.other_background = tracker.size, own.background, other.background
-    high, low = extremes(other.history[STEP], moved - 6, min(moved + 20, at + 1), 1.0, 0.0)
-    row.other_size, height, scale = high if high > low else -low, tracker.size / own.background, sign / tracker.size
-    out[MOMENT], out[MOMENT + 1] = log_of(height), math.log(at - moved)
-    out[MOMENT + 2], out[MOMENT + 3] = sign, math.log(tracker.lag)
-    out[MOMENT + 4], out[MOMENT + 5] = other.active, log_of(1 + max(high, low) * other_scale)
-    out[MOMENT + 6] = math.log(min(scan.sound, SPANS * SPAN_TICKS))
-    out[MOMENT + 7] = log_of(other.background / own.background) if other.active else 0.0
 
-    base = mean(level, moved + BASE[0], moved + BASE[1])
-    sketch(level, _WAVE, moved, at, scale, base, out[WAVEFORM:])
-    sketch(level, _LATEST, at, at, scale, base, out[LATEST:])
-    high, low = extremes(steps, moved + 3 * tracker.lag, at + 1, scale, 0.0)
-    out[OTHER - 2], out[OTHER - 1] = squash(high), squash(low)
-    for index in range(_STEP.size - 1):
-        high, low = extremes(steps, moved + _STEP[index], moved + _STEP[index + 1], scale, 0.0)
-        out[STEPS + 2 * index], out[STEPS + 2 * index + 1] = squash(high), squash(low)
+@inlined
+def write_moment(scan: Any, other: Any, row: Any, frame: Any, out: np.ndarray) -> None:
+    out[0] = log_of(frame.height)
+    out[1] = math.log(frame.now - frame.moved)
+    out[2] = frame.sign
+    out[3] = math.log(frame.lag)
+    out[4] = other.active
+    out[5] = log_of(1 + abs(row.other_size) * frame.other_scale)
+    out[6] = math.log(min(scan.sound, SPANS * SPAN_TICKS))
+    out[7] = log_of(other.background / row.background) if other.active else 0.0
+
+
+@inlined
+def write_waveform(own: Any, frame: Any, out: np.ndarray) -> None:
+    sketch(own.history[LEVEL], WAVE_EDGES, frame.moved, frame.now, frame.scale, frame.base, out)
+
+
+@inlined
+def write_latest(own: Any, frame: Any, out: np.ndarray) -> None:
+    """The newest levels, and the largest steps since the candidate's own."""
+    sketch(own.history[LEVEL], LATEST_EDGES, frame.now, frame.now, frame.scale, frame.base, out)
+    up, down = extremes(own.history[STEP], frame.moved + 3 * frame.lag, frame.now + 1, frame.scale, 0.0)
+    steps = out[LATEST_EDGES.size - 1 :]
+    steps[0] = squash(up)
+    steps[1] = squash(down)
+
+
+@inlined
+def write_other_waveform(other: Any, frame: Any, out: np.ndarray) -> None:
+    level = other.history[LEVEL]
+    base = mean(level, frame.moved + BASE[0], frame.moved + BASE[1])
+    sketch(level, OTHER_EDGES, frame.moved, frame.now, frame.other_scale / frame.height, base, out)
+
+
+@inlined
+def write_earlier_steps(own: Any, frame: Any, out: np.ndarray) -> None:
+    """The largest step with the candidate and against it, in each of the spans before it."""
+    for index in range(STEP_EDGES.size - 1):
+        start = frame.moved + STEP_EDGES[index]
+        stop = frame.moved + STEP_EDGES[index + 1]
+        up, down = extremes(own.history[STEP], start, stop, frame.scale, 0.0)
+        out[2 * index] = squash(up)
+        out[2 * index + 1] = squash(down)
+    older = out[2 * (STEP_EDGES.size - 1) :]
+    with_row, against_row = (UP_STEPS, DOWN_STEPS) if frame.sign > 0 else (DOWN_STEPS, UP_STEPS)
     for index in range(len(OLDER_SPANS) - 1):
-        for side in range(2):
-            high = 0.0
-            for span in range(OLDER_SPANS[index], OLDER_SPANS[index + 1]):
-                high = max(high, own.swings[side ^ (sign < 0), span])
-            out[RESTLESS - 4 + 2 * index + side] = squash(high / tracker.size)
-    first, last = (at - moved) // SPAN_TICKS + 1, min(scan.sound // SPAN_TICKS, SPANS)
+        up = down = 0.0
+        for span in range(OLDER_SPANS[index], OLDER_SPANS[index + 1]):
+            up = max(up, own.swings[with_row, span])
+            down = max(down, own.swings[against_row, span])
+        older[2 * index] = squash(up / frame.size)
+        older[2 * index + 1] = squash(down / frame.size)
+
+
+@inlined
+def write_restlessness(own: Any, other: Any, frame: Any, out: np.ndarray) -> None:
+    first, last = frame.first_span, frame.last_span
     for index in range(len(SHARES)):
-        out[RESTLESS + 2 * index] = share_above(own.swings, first, min(first + 12, last), SHARES[index] * tracker.size)
-        out[RESTLESS + 2 * index + 1] = share_above(own.swings, first, last, SHARES[index] * tracker.size)
+        least = SHARES[index] * frame.size
+        out[2 * index] = share_above(own.swings, first, min(first + LATELY_SPANS, last), least)
+        out[2 * index + 1] = share_above(own.swings, first, last, least)
+    others = out[2 * len(SHARES) :]
+    for index in range(len(OTHER_HEIGHTS) if other.active else 0):
+        others[index] = share_above(other.swings, first, last, OTHER_HEIGHTS[index] * other.background)
+
+
+@inlined
+def write_earlier_levels(own: Any, frame: Any, out: np.ndarray) -> None:
     for index in range(len(LEVEL_SPANS)):
-        stop = max(min(LEVEL_SPANS[index], last), first + 1)
-        out[LEVELS + index] = squash((mean(own.swings[2], first, stop) - base) * scale)
-    coupling(own.swings, first, last, own.background, tracker.size, out[COUPLING:])
-    for index in range(_NOISE.size - 1):
-        start, stop = min(moved + _NOISE[index], at - 2), min(moved + _NOISE[index + 1], at + 1)
-        out[NOISE + index] = log_of(roughness(level, start, stop, 1) / tracker.size)
-    out[USUAL - 5] = log_of(roughness(level, moved - 100, moved - 20, 6) / tracker.size)
-    out[USUAL - 4] = log_of(roughness(level, at - 24, at + 1, 6) / tracker.size)
-    out[USUAL - 3] = log_of(roughness(level, at - 8, at + 1, 1) / tracker.size)
-    out[USUAL - 2] = log_of(roughness(other_level, moved - 8, at + 1, 1) * other_scale / height)
-    out[USUAL - 1] = log_of(mean(own.history[MUSCLE], moved - 4, at + 1) / tracker.size)
-    if other.active:  # Otherwise these stay as the row began: zero.
-        other_base = mean(other_level, moved + BASE[0], moved + BASE[1])
-        sketch(other_level, _OTHER, moved, at, other_scale / height, other_base, out[OTHER:])
-        for index in range(len(OTHER_HEIGHTS)):
-            out[LEVELS - 1 - index] = share_above(other.swings, first, last, OTHER_HEIGHTS[index] * other.background)
+        stop = max(min(LEVEL_SPANS[index], frame.last_span), frame.first_span + 1)
+        out[index] = squash((mean(own.swings[LAST_LEVELS], frame.first_span, stop) - frame.base) * frame.scale)
+
+
+@vector_kernel
+def write_coupling(own: Any, frame: Any, out: np.ndarray) -> None:
+    """Signs of a high-pass, behind which shut eyes look as a blink does without one: little wander, and undershoot."""
+    swings, background, last = own.swings, own.background, frame.last_span
+    near = far = rises = dips = falls = 0.0
+    for span in range(frame.first_span, last - 1):
+        place = np.uint64(span)
+        level = swings[LAST_LEVELS, place]
+        near += min(abs(level - swings[LAST_LEVELS, np.uint64(span + 1)]), 8 * background)
+        far += min(abs(level - swings[LAST_LEVELS, np.uint64(min(span + 8, last - 1))]), 16 * background)
+        weight = min(max(swings[UP_STEPS, place], swings[DOWN_STEPS, place]) / frame.size, 2.0) ** 2
+        rises += weight * swings[UP_STEPS, place]
+        falls += weight * swings[DOWN_STEPS, place]
+        dips += weight * swings[DIPS, place]
+    backgrounds = max(last - 1 - frame.first_span, 1) * background
+    total = rises + falls + 0.1 * frame.size
+    out[0] = near / backgrounds / 4
+    out[1] = far / backgrounds / 8
+    out[2] = (falls - rises) / total
+    out[3] = squash(dips / total)
+
+
+@inlined
+def write_noise(own: Any, other: Any, frame: Any, out: np.ndarray) -> None:
+    level, moved, end = own.history[LEVEL], frame.moved, frame.now + 1
+    for index in range(NOISE_EDGES.size - 1):
+        start = min(moved + NOISE_EDGES[index], end - 3)
+        stop = min(moved + NOISE_EDGES[index + 1], end)
+        out[index] = log_of(roughness(level, start, stop, 1) / frame.size)
+    rest = out[NOISE_EDGES.size - 1 :]
+    rest[0] = log_of(roughness(level, moved - 100, moved - 20, 6) / frame.size)
+    rest[1] = log_of(roughness(level, end - 25, end, 6) / frame.size)
+    rest[2] = log_of(roughness(level, end - 9, end, 1) / frame.size)
+    rest[3] = log_of(roughness(other.history[LEVEL], moved - 8, end, 1) * frame.other_scale / frame.height)
+    rest[4] = log_of(mean(own.history[MUSCLE], moved - 4, end) / frame.size)
+
+
+@inlined
+def steepest(steps: np.ndarray, around: int, reach: int, sign: int) -> float:
+    largest = 0.0
+    for place in range(around - reach, around + reach + 1, 2):
+        largest = max(largest, sign * steps[np.uint64(place)])
+    return largest
+
+
+@kernel
+def write_rhythm(own: Any, row: Any, frame: Any, out: np.ndarray) -> None:
+    """How large a step came at one steady beat before this one, each time. A pulse or a tremor repeats; eyes do not."""
+    steps = own.history[STEP]
+    rising = frame.peak - RISING_TICKS * (row.kind == BLINK)
+    twice = thrice = 0.0
+    for beat in range(BEAT_TICKS[0], BEAT_TICKS[1] if row.kind != CLOSURE else 0, 3):
+        repeated = steepest(steps, rising - beat, 2, frame.sign)
+        if repeated > thrice:
+            repeated = min(repeated, steepest(steps, rising - 2 * beat, 6, frame.sign))
+            twice = max(twice, repeated)
+            thrice = max(thrice, min(repeated, steepest(steps, rising - 3 * beat, 10, frame.sign)))
+    own_step = max(steepest(steps, rising - 2, 2, frame.sign), 0.3 * frame.size)
+    out[0] = 2 * squash(twice / own_step)
+    out[1] = 2 * squash(thrice / own_step)
+
+
+@inlined
+def place(scan: Any, own: Any, other: Any, tracker: Any, frame: Any) -> None:
+    frame.now = scan.at
+    frame.peak = scan.at - scan.now + tracker.peak
+    frame.moved = frame.peak - tracker.lag
+    frame.lag = tracker.lag
+    frame.sign = tracker.sign
+    frame.first_span = (frame.now - frame.moved) // SPAN_TICKS + 1
+    frame.last_span = min(scan.sound // SPAN_TICKS, SPANS)
+    frame.size = tracker.size
+    frame.height = tracker.size / own.background
+    frame.base = mean(own.history[LEVEL], frame.moved + BASE[0], frame.moved + BASE[1])
+    frame.scale = tracker.sign / tracker.size
+    frame.other_scale = 1 / other.background if other.active else 0.0
+
+
+@inlined
+def identify(scan: Any, own: Any, other: Any, tracker: Any, frame: Any, row: Any) -> None:
+    row.kind = tracker.kind
+    row.sign = tracker.sign
+    row.wave = tracker.wave
+    row.stage = tracker.stage - 1
+    row.peak = tracker.peak
+    row.now = scan.now
+    row.moved = tracker.peak - tracker.lag
+    row.size = tracker.size
+    row.background = own.background
+    row.other_background = other.background
+    up, down = extremes(other.history[STEP], frame.moved - 6, min(frame.moved + 20, frame.now + 1), 1.0, 0.0)
+    row.other_size = up if up > down else -down
+
+
+@vector_kernel
+def view(scan: Any, own: Any, other: Any, tracker: Any, frame: Any, window: np.ndarray, row: Any) -> None:
+    """Describe the tracker's peak as it looks now. What needs the other trace stays zero without one."""
+    place(scan, own, other, tracker, frame)
+    identify(scan, own, other, tracker, frame, row)
+    out = row.features
+    write_outline(own, other, frame, window, row)
+    write_moment(scan, other, row, frame, out[MOMENT:])
+    write_waveform(own, frame, out[WAVEFORM:])
+    write_latest(own, frame, out[LATEST:])
+    if other.active:
+        write_other_waveform(other, frame, out[OTHER_WAVEFORM:])
+    write_earlier_steps(own, frame, out[EARLIER_STEPS:])
+    write_restlessness(own, other, frame, out[RESTLESSNESS:])
+    write_earlier_levels(own, frame, out[EARLIER_LEVELS:])
+    write_coupling(own, frame, out[COUPLING:])
+    write_noise(own, other, frame, out[NOISE:])

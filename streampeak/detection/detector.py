@@ -2,33 +2,29 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streampeak.detection import engine, filters, gestures, networks
-from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, SHUT
-from streampeak.detection.channels import Derivation, best_sites, derive, weighted
-from streampeak.detection.classifiers import SCALE, Classifier
+from streampeak.detection import assembly, engine, filters, gestures, notes
+from streampeak.detection.candidates import GAZE, SHUT, TRACKERS
 from streampeak.detection.context import CANDIDATE
 from streampeak.detection.filters import TICK_HZ
-from streampeak.detection.memory import NEVER, fresh_memory
-from streampeak.detection.model import Model, TraceModel
-from streampeak.detection.networks import Network
+from streampeak.detection.model import Model
 from streampeak.detection.scanner import Scanner, blocks
+from streampeak.detection.traces import ROLES, Traces, choose_traces
+from streampeak.detection.two_class import Classifier
+from streampeak.detection.weakness import NOISY, Weakness
+from streampeak.detection.wiring import WiringJudge
 from streampeak.errors import InputError
-from streampeak.events import Event
+from streampeak.events import GESTURES, Event
+from streampeak.format_1.looks import Note, OwnLooks
 
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100.0, 48000.0
 RATE_SLACK = 0.005  # Rates measured from timestamps are not exact.
 THRESHOLD_SPAN = 6.0  # Sensitivity 0 to 1 moves the log odds that a gesture needs from 3 to -3.
 FAULTS = {filters.MISSING: "missing samples", filters.FLAT: "flat or railed channel", filters.NOISY: "electrode noise"}
 SIDES = {gestures.LEFT: "left", gestures.CENTER: "center", gestures.RIGHT: "right", gestures.UNSURE: "unsure"}
-CANDIDATE_KINDS = (BLINK, BLINK, GAZE, GAZE, GAZE, CLOSURE, CLOSURE)  # Behind each gesture.
-ABSENT = Classifier(
-    "nnrw", np.zeros(0, np.int64), np.ones((SCALE + 1, 1)), np.zeros((1, 1)), np.zeros(1), np.zeros(1), (-1, 0)
-)
 
 
 def check_rate(rate_hz: float) -> None:
@@ -37,31 +33,6 @@ def check_rate(rate_hz: float) -> None:
             f"The sampling rate is {rate_hz:.6g} Hz, and detection needs {LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:g} Hz. "
             "Record or stream the raw EEG at such a rate."
         )
-
-
-def choose_traces(
-    model: Model, channels: Sequence[str], blink: str | None = None, gaze: str | None = None
-) -> tuple[Derivation | None, Derivation | None]:
-    """The (blink, gaze) traces that a detector would run on."""
-    if blink is not None or gaze is not None:
-        return _named(model.blink, "blink", blink, channels), _named(model.gaze, "gaze", gaze, channels)
-    if any(part and part.channel for part in (model.blink, model.gaze)):
-        return choose_traces(
-            model, channels, model.blink.channel if model.blink else None, model.gaze.channel if model.gaze else None
-        )
-    best_blink, best_gaze = best_sites(channels)
-    return best_blink if model.blink else None, best_gaze if model.gaze else None
-
-
-def _named(part: TraceModel | None, role: str, name: str | None, channels: Sequence[str]) -> Derivation | None:
-    if name is None:
-        return None
-    if part is None:
-        raise InputError(f"This model was not calibrated for {role}. Leave out --{role}, or calibrate with it.")
-    derivation = weighted(part.mix, channels) if part.mix and name == part.channel else derive(name, channels)
-    # A minus sign that the user adds states the polarity; it does not undo the one that calibration found.
-    stated = derivation.sign < 0 and name != part.channel
-    return derivation.inverted() if part.polarity < 0 and not stated else derivation
 
 
 class Detector:
@@ -84,57 +55,38 @@ class Detector:
         compact: bool = False,
     ) -> None:
         check_rate(rate)
-        self.model, self.rate, self.channels = model, float(rate), tuple(channels)
-        self.blink, self.gaze = choose_traces(model, self.channels, blink, gaze)
-        self.candidates: list[tuple[str, float]] | None = None
-        """Set to a list to have (trace, time) appended for each candidate."""
-        traces = [self.blink, self.gaze]
-        self.columns = sorted({column for trace in traces if trace for column in trace.columns})
-        self._width = len(self.columns if compact else self.channels)
-        if compact:
-            traces = [trace and trace.within(self.columns) for trace in traces]
-        parts = list(zip(traces, (model.blink, model.gaze), strict=True))
-        self._scanner = Scanner(self.rate, [(trace, part.search) if trace and part else None for trace, part in parts])
-        self._state = np.zeros(1, gestures.STATE)
-        self._decisions = np.zeros(3 * self._scanner.most_ticks + 8, gestures.DECISION)
-        self._arguments: tuple[Any, ...] = (
-            *self._scanner.arrays,
-            *self._judges(),
-            self._state,
-            self._memories(),
-            self._decisions,
-        )
-        self._state["blink_tick"], self._row = NEVER, np.zeros(1, CANDIDATE)
-        for name in gestures.PAIRING if model.blink else ():
-            self._state[name] = getattr(model.blink, name)
-        if model.gaze and (hold_s := model.gaze.hold_s):
-            blind = isinstance(model.gaze.classifier, Classifier)  # To direction, and to what came before an edge.
-            self._state[["hold_s", "consistency", "wary_s"]] = (
-                hold_s,
-                gestures.CONSISTENCY * (1 + blind),
-                hold_s * blind,
-            )
+        self._assemble(model, rate, channels, choose_traces(model, tuple(channels), blink, gaze), compact)
         self.sensitivity = sensitivity
         # Compile now, not when a blink is waiting.
-        engine.run(np.empty((0, self._width)), engine.DECISIONS, self._row, *self._arguments)
+        self._run(np.empty((0, self._width)), engine.DECISIONS, self._output)
 
-    def _judges(self) -> tuple[object, ...]:
-        """The networks and classifiers as the kernel takes them, and its room to work."""
-        blink, gaze = self.model.blink, self.model.gaze
-        judges = [(part.prior, part.classifier) if part else () for part in (blink, gaze)]
-        judges.append((blink.closure_prior, blink.closure_classifier) if blink else ())
-        plain = [next((part for part in judge if isinstance(part, Classifier)), ABSENT) for judge in judges[:CLOSURE]]
-        return (
-            *networks.pack([[part for part in judge if isinstance(part, Network)] for judge in judges]),
-            tuple(classifier.packed for classifier in plain),
-            np.array([classifier.confidence for classifier in plain], float),
-            np.zeros((2, networks.MOST_UNITS), np.float32),
-            np.zeros(max(classifier.biases.size for classifier in plain) + networks.OUTCOME_COUNT),
+    def _assemble(self, model: Model, rate: float, channels: Sequence[str], traces: Traces, compact: bool) -> None:
+        self.model, self.rate, self.channels = model, float(rate), tuple(channels)
+        self.blink, self.gaze = traces.pair
+        self.columns = traces.columns
+        self.candidates: list[tuple[str, float]] | None = None
+        """Set to a list to have (trace, time) appended for each candidate."""
+        self._weakness = Weakness()
+        names = [self.channels[column] for column in traces.montage_columns]
+        self._wiring = WiringJudge(names or [str(self.blink)], model.montage if names else None)
+        self._always_watches_wiring = bool(names)
+        self._width = len(self.columns if compact else self.channels)
+        traces = traces.within(self.columns) if compact else traces
+        parts = assembly.running_parts(model, traces)
+        scanner = Scanner(
+            [part.search if part else None for part in parts], [part.size if part else 0.0 for part in parts]
         )
-
-    def _memories(self) -> np.ndarray:
-        parts = (self.model.blink, self.blink), (self.model.gaze, self.gaze)
-        return fresh_memory(*(part.size if part and trace else 0.0 for part, trace in parts))
+        self._signal = assembly.make_signal(model, traces, scanner, self.rate)
+        self._judges = assembly.make_judges(model, traces)
+        self._mind = assembly.make_mind(model, traces)
+        self._output = assembly.make_output(self._signal)
+        self._state = self._mind.state
+        self._own_looks = None
+        if (gaze := parts[GAZE]) and gaze.format_1_looks and isinstance(gaze.classifier, Classifier):
+            self._own_looks = OwnLooks(gaze.format_1_looks, gaze.hold_s, gaze.classifier)
+            self._output = self._with_room_for_views()
+        front_delay_s = float(self._signal.fronts["lag"].max()) / self.rate
+        self._delays_s = [front_delay_s + delay_s for delay_s in scanner.delays_s]
 
     @property
     def sensitivity(self) -> float:
@@ -150,6 +102,8 @@ class Detector:
     @property
     def looking(self) -> str:
         """`left`, `right`, `center`, or `unsure` after a movement that was too ambiguous to report."""
+        if self._own_looks and self._own_looks.is_in_charge:
+            return SIDES[self._own_looks.direction.reported]
         return SIDES[int(self._state["looking"][0])]
 
     @property
@@ -157,12 +111,17 @@ class Detector:
         """`shut` from a `long_blink` until they are seen to be `open`; `unsure` if that has taken over 2.5 s."""
         if self._state["lids"][0] == gestures.OPEN:
             return "open"
-        return "shut" if self._scanner.trackers["due"][SHUT] >= 0 else "unsure"
+        return "shut" if self._signal.trackers["due"][SHUT] >= 0 else "unsure"
+
+    @property
+    def weak(self) -> str | None:
+        """Why gestures may now be missed or made up: the best reason known between `signal_weak` and `signal_clear`."""
+        return self._weakness.reason
 
     @property
     def blank_s(self) -> float:
         """How long a channel in use has been missing or constant. Enough of that is `signal_lost`."""
-        fronts = self._scanner.arrays[0]
+        fronts = self._signal.fronts
         return float(max(fronts["hole"].max(), fronts["repeats"].max())) / self.rate
 
     @property
@@ -181,11 +140,19 @@ class Detector:
                 )
             samples = samples.reshape(-1, self._width)
         events: list[Event] = []
-        notes = engine.DECISIONS if self.candidates is None else engine.CANDIDATES
         for block in blocks(samples):
-            if count := engine.run(block, notes, self._row, *self._arguments):
-                events += filter(None, (self._event(*decision) for decision in self._decisions[:count].tolist()))
+            for note in self._notes(block):
+                if event := self._event(*note):
+                    events.append(event)
         return events
+
+    def _notes(self, block: np.ndarray) -> list[Note]:
+        output = self._output
+        if self._own_looks and self._own_looks.is_in_charge:
+            noted = output.notes[: self._run(block, engine.VIEWS, output)].tolist()
+            return self._own_looks.merged(noted, output.rows[: output.counts["views"][0]], self._sensitivity)
+        count = self._run(block, engine.DECISIONS if self.candidates is None else engine.CANDIDATES, output)
+        return output.notes[:count].tolist() if count else []
 
     def views(self, samples: np.ndarray, *, deaf: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """For training: as `push`, but returns each `CANDIDATE` that the networks could be shown, and its time.
@@ -193,19 +160,42 @@ class Detector:
         A `deaf` detector accepts nothing, so it has no earlier gestures to go by.
         """
         self._state["threshold"] += 100 * deaf
-        rows, parts = np.zeros(len(self._scanner.trackers) * self._scanner.most_ticks, CANDIDATE), [self._row[:0]]
+        self._signal.watch["is_on"] = False
+        output = self._with_room_for_views()
+        parts = [output.rows[:0]]
         for block in blocks(samples):
-            engine.run(block, engine.VIEWS, rows, *self._arguments)
-            parts.append(rows[: self._state["views"][0]].copy())
+            self._run(block, engine.VIEWS, output)
+            parts.append(output.rows[: output.counts["views"][0]].copy())
         found = np.concatenate(parts)
-        return found, found["peak"] / TICK_HZ - np.array(self._scanner.delays_s)[found["kind"]]
+        return found, found["peak"] / TICK_HZ - np.array(self._delays_s)[found["kind"]]
 
-    def _event(self, kind: int, peak: int, now: int, confidence: float, fault: int) -> Event | None:
-        decided_at, delays_s = math.ceil(now * (self.rate / TICK_HZ)) / self.rate, self._scanner.delays_s
-        if kind >= gestures.IS_LOST:
-            return Event(gestures.KINDS[kind], decided_at, decided_at, reason=FAULTS.get(fault, "signal settled"))
-        if kind >= 0:
-            return Event(gestures.KINDS[kind], peak / TICK_HZ - delays_s[CANDIDATE_KINDS[kind]], decided_at, confidence)
-        if self.candidates is not None:
-            self.candidates.append((("blink", "gaze")[-1 - kind], peak / TICK_HZ - delays_s[-1 - kind]))
+    def _with_room_for_views(self) -> engine.Output:
+        return self._output._replace(rows=np.empty(len(TRACKERS) * assembly.most_ticks(self.rate), CANDIDATE))
+
+    def _run(self, block: np.ndarray, wanted: int, output: engine.Output) -> int:
+        return engine.run(block, self._signal, self._judges, self._mind, wanted, output)
+
+    def _event(self, kind: int, detail: int, peak: int, now: int, value: float) -> Event | None:
+        """Take one of the kernel's notes."""
+        decided_at = math.ceil(now * (self.rate / TICK_HZ)) / self.rate
+        if kind < len(GESTURES):
+            return Event(notes.KINDS[kind], peak / TICK_HZ - self._delays_s[detail], decided_at, value)
+        if kind in (notes.IS_LOST, notes.IS_OK):
+            self._wiring.doubt_again(decided_at)
+            self._signal.watch["is_on"] = self._signal.channels["count"] > 0
+            return Event(notes.KINDS[kind], decided_at, decided_at, reason=FAULTS.get(detail, "signal settled"))
+        if kind in (notes.TOO_NOISY, notes.QUIET_AGAIN):
+            return self._weakness.set(ROLES[detail], NOISY[detail] if kind == notes.TOO_NOISY else None, decided_at)
+        if kind == notes.MOVEMENT:
+            return self._judge_wiring(self._output.excerpts[detail], decided_at)
+        if kind == notes.FOUND_CANDIDATE and self.candidates is not None:
+            self.candidates.append((ROLES[detail], peak / TICK_HZ - self._delays_s[detail]))
         return None
+
+    def _judge_wiring(self, excerpt: np.ndarray, time_s: float) -> Event | None:
+        """Without a montage, once the blinks plainly point up, they are not looked at again until a lost signal."""
+        if self._wiring.is_sure_it_is_right and not self._always_watches_wiring:
+            self._signal.watch["is_on"] = False
+            return None
+        self._wiring.see(excerpt, time_s)
+        return self._weakness.set("wiring", self._wiring.fault, time_s)

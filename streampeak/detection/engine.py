@@ -1,91 +1,166 @@
-"""The one compiled loop: filter, search, describe, weigh, decide."""
+"""The one compiled loop: filter, cancel, search, describe, weigh, decide."""
 
-import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from streampeak.detection.candidates import CLOSURE, GAZE, REMEMBERED, search, take_view
-from streampeak.detection.classifiers import REJECTED, Packed, score
-from streampeak.detection.context import OUTCOME_COUNT, USUAL, view
-from streampeak.detection.features import clip
+from streampeak.detection import notes
+from streampeak.detection.cancelling import follow_noise, take_ticks
+from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, REVIEW_TICKS, WARM_TICKS, search, take_view
+from streampeak.detection.clarity import (
+    add_span,
+    caution,
+    expect_sizes,
+    gesture_size,
+    judge_noise,
+    leave_out_gesture,
+    noise_level,
+)
+from streampeak.detection.context import RHYTHM, view, write_rhythm
 from streampeak.detection.filters import condition
-from streampeak.detection.gestures import IS_LOST, IS_OK, UNSURE, decide, forget, report
-from streampeak.detection.jit import inlined, kernel
+from streampeak.detection.gestures import UNSURE, decide, forget
+from streampeak.detection.jit import inlined, kernel, stage
 from streampeak.detection.memory import recall
-from streampeak.detection.networks import BLINKED, CROSSING, weigh
+from streampeak.detection.movements import watch_movements
+from streampeak.detection.networks import weigh
+from streampeak.detection.notes import note
+from streampeak.detection.pattern_fit import write_channels
+from streampeak.detection.two_class import add_second_opinion
 
-DECISIONS, CANDIDATES, VIEWS = range(3)  # What is noted. With VIEWS, `rows` keeps every view, needed or not.
-PRIOR_VOTES, OWN_VOTE = (2.0, 4.0), 8.0  # The most log odds of each prior, and of a two-class classifier beside it.
+# What is noted besides the decisions. With VIEWS, `Output.rows` keeps every view, whether it is needed or not.
+DECISIONS, CANDIDATES, VIEWS, READINGS = range(4)
+
+
+class Signal(NamedTuple):
+    """The front end and the search. An array of one record stands for the record."""
+
+    fronts: np.ndarray
+    ticks: np.ndarray
+    channels: np.ndarray
+    scan: np.ndarray
+    traces: np.ndarray
+    trackers: np.ndarray
+    clarities: np.ndarray
+    watch: np.ndarray
+    frame: np.ndarray
+    window: np.ndarray
+    row: np.ndarray
+
+
+class Mind(NamedTuple):
+    """What is believed and remembered about the person."""
+
+    state: np.ndarray
+    opinion: np.ndarray
+    memories: np.ndarray
+    recalled: np.ndarray
+    odds: np.ndarray
+
+
+class Output(NamedTuple):
+    counts: np.ndarray
+    notes: np.ndarray
+    rows: np.ndarray
+    excerpts: np.ndarray
+
+
+@stage
+def report_loss(signal: Signal, mind: Mind, out: Output) -> None:
+    """The signal has been lost, or has come back. Meanwhile, the leads may have been plugged in another way."""
+    scan, state = signal.scan[0], mind.state[0]
+    note(out, np.int64(notes.IS_LOST if scan.lost else notes.IS_OK), np.int64(scan.health), scan.now, scan.now, 1.0)
+    forget(state, mind.memories)
+    if scan.lost:
+        state.looking = UNSURE
+    signal.watch[0].is_on = signal.channels[0].count > 0
 
 
 @inlined
-def second_opinion(kind: int, value: float, confidence: np.ndarray, odds: np.ndarray) -> None:
-    """Add a two-class score to the odds of the outcomes that are reported, and keep their proportions."""
-    total, last = 0.0, CROSSING if kind == GAZE else BLINKED
-    for outcome in range(1, 1 + last):
-        total += math.exp(odds[outcome])
-    prior, own = math.log(total), -OWN_VOTE if value == REJECTED else confidence[0] * value + confidence[1]
-    for outcome in range(1, 1 + last):
-        odds[outcome] += clip(prior, -PRIOR_VOTES[kind], PRIOR_VOTES[kind]) + clip(own, -OWN_VOTE, OWN_VOTE) - prior
+def review_noise(signal: Signal, role: int, memory: Any, wanted: int, out: Output) -> None:
+    scan, clarity = signal.scan[0], signal.clarities[role]
+    newest = add_span(clarity, signal.traces[role], scan)
+    size = gesture_size(clarity, memory)
+    if not size or not (clarity.is_validated or clarity.is_weak or newest > clarity.limit * size or wanted == READINGS):
+        return
+    noise = noise_level(clarity.spans) / size
+    if wanted == READINGS:
+        note(out, np.int64(notes.NOISE_READING), np.int64(role), scan.now, scan.now, noise)
+    was_weak = clarity.is_weak
+    judge_noise(clarity, noise)
+    if clarity.is_weak != was_weak:
+        note(out, np.int64(notes.QUIET_AGAIN if was_weak else notes.TOO_NOISY), np.int64(role), scan.now, scan.now, 1.0)
+
+
+@stage
+def review(signal: Signal, mind: Mind, wanted: int, out: Output) -> None:
+    """What follows the day, eight times a second."""
+    scan, channels, watch = signal.scan[0], signal.channels[0], signal.watch[0]
+    channels.unit = expect_sizes(signal.clarities, signal.traces, signal.trackers, mind.memories)
+    if channels.has_montage:
+        follow_noise(channels, scan.now)
+    for role in range(2):
+        if signal.traces[role].active:
+            review_noise(signal, role, mind.memories[role], wanted, out)
+    mind.state[0].caution = caution(signal.clarities)
+    if watch.is_on:
+        scale = channels.unit if channels.has_montage else signal.traces[BLINK].background
+        watch_movements(watch, channels, scan, scale, out)
+
+
+@stage
+def examine(signal: Signal, judges: Any, mind: Mind, number: int, wanted: int, out: Output) -> None:
+    """Look at the candidate of a tracker that is due."""
+    scan, tracker, counts = signal.scan[0], signal.trackers[number], out.counts[0]
+    own = signal.traces[int(tracker.kind == GAZE)]
+    other = signal.traces[int(tracker.kind != GAZE)]
+    if not take_view(scan, own, tracker):
+        return
+    is_taken = tracker.wave == tracker.taken
+    is_open = not is_taken and tracker.peak != tracker.dismissed
+    if not is_open and wanted != VIEWS:
+        return
+    row = signal.row[0]
+    view(scan, own, other, tracker, signal.frame[0], signal.window, row)
+    recall(mind.memories, mind.recalled[number], is_taken, row)
+    if signal.channels[0].has_montage:
+        write_channels(signal.channels[0], row)
+        write_rhythm(own, row, signal.frame[0], row.features[RHYTHM:])
+    weigh(row, judges.networks, mind.odds)
+    if wanted == VIEWS:
+        out.rows[counts.views] = row
+        counts.views += 1
+    if not is_open:
+        return
+    if row.kind != CLOSURE:
+        add_second_opinion(row, judges.two_class, mind.odds)
+        if wanted in (CANDIDATES, VIEWS) and not row.stage:
+            notes.note_gesture(out, np.int64(notes.FOUND_CANDIDATE), row, 0.0)
+    if decide(mind, signal.trackers, number, row, mind.odds, out):
+        leave_out_gesture(signal.clarities, row.kind, row.moved, row.now)
 
 
 @kernel
-def run(
-    chunk: np.ndarray,
-    notes: int,
-    rows: np.ndarray,
-    fronts: np.ndarray,
-    scans: np.ndarray,
-    traces: np.ndarray,
-    trackers: np.ndarray,
-    ticks: np.ndarray,
-    scratch: np.ndarray,
-    weights: np.ndarray,
-    plan: np.ndarray,
-    columns: np.ndarray,
-    classifiers: tuple[Packed, Packed],
-    confidences: np.ndarray,
-    work: np.ndarray,
-    sums: np.ndarray,
-    states: np.ndarray,
-    memories: np.ndarray,
-    out: np.ndarray,
-) -> int:
-    """Take a block of samples; write the decisions, and return their number. A candidate's kind is -1 - its own."""
-    scan, state, odds = scans[0], states[0], sums[-OUTCOME_COUNT:]
-    state.count = state.views = count = index = len(out[:0])  # A literal 0 would have `search` compiled twice.
-    for role in range(2):
-        if fronts[role].width:
-            count = condition(chunk, fronts[role], ticks[role])
+def run(chunk: np.ndarray, signal: Signal, judges: Any, mind: Mind, wanted: int, out: Output) -> int:
+    """Take a block of samples; write the notes, and return their number."""
+    scan, channels, counts = signal.scan[0], signal.channels[0], out.counts[0]
+    count = index = len(chunk[:0])  # A literal 0 would have `search` compiled twice.
+    counts.notes = counts.views = counts.excerpts = 0
+    for number in range(signal.fronts.size):
+        if signal.fronts[number].width:
+            count = condition(chunk, signal.fronts[number], signal.ticks[number])
     while index < count:
-        was_lost, index = scan.lost, search(scan, traces, trackers, ticks, index, count)
-        if scan.lost != was_lost:
-            out[state.count].fault = scan.health
-            report(state, out, np.int64(IS_LOST if scan.lost else IS_OK), scan.now, scan.now, 1.0)
-            forget(state, memories)
-            state.looking = UNSURE if scan.lost else state.looking
-        for number in range(trackers.size):
-            tracker = trackers[number]
-            if tracker.due != scan.now or not take_view(scan, traces[int(tracker.kind == GAZE)], tracker):
-                continue
-            is_open = tracker.wave != tracker.taken and tracker.peak != tracker.dismissed
-            if not is_open and notes != VIEWS:
-                continue
-            row = rows[state.views]
-            state.views += notes == VIEWS
-            view(scan, traces, tracker, scratch, row)
-            if tracker.wave != tracker.taken:  # Or a gesture would be its own precedent.
-                recall(memories, row, tracker.recalled)
-            for column in range(REMEMBERED):
-                row.features[USUAL + column] = tracker.recalled[column]
-            weigh(row, weights, plan[row.kind], columns[row.kind], work, odds)
-            if not is_open:
-                continue
-            if row.kind != CLOSURE:
-                if confidences[row.kind, 0] >= 0:
-                    value = score(row.features, classifiers[row.kind], sums)
-                    second_opinion(row.kind, value, confidences[row.kind], odds)
-                if notes == CANDIDATES and not row.stage:
-                    report(state, out, -1 - row.kind, row.peak, row.now, 0.0)
-            decide(state, memories, trackers, number, row, odds, out)
-    return state.count
+        until_review = REVIEW_TICKS - (scan.now + 1) % REVIEW_TICKS
+        stop = min(index + until_review, count)
+        if channels.has_montage or signal.watch[0].is_on:
+            take_ticks(channels, signal.ticks, index, stop, scan.now + 1)
+        while index < stop:
+            was_lost = scan.lost
+            index = search(scan, signal.traces, signal.trackers, signal.ticks, index, stop)
+            if scan.lost != was_lost:
+                report_loss(signal, mind, out)
+            for number in range(signal.trackers.size):
+                if signal.trackers[number].due == scan.now:
+                    examine(signal, judges, mind, number, wanted, out)
+        if (scan.now + 1) % REVIEW_TICKS == 0 and scan.sound > WARM_TICKS and not scan.lost:
+            review(signal, mind, wanted, out)
+    return counts.notes

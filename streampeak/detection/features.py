@@ -178,8 +178,8 @@ def has_pop(level: np.ndarray, least: float) -> bool:
 
 
 @kernel
-def describe(window: np.ndarray, end: int, peak: int, edge_ticks: int, out: np.ndarray) -> None:
-    """Write every `Feature` of a candidate as the classifier sees it.
+def describe(window: np.ndarray, end: int, peak: int, edge_ticks: int, out: np.ndarray) -> tuple[float, float]:
+    """Write every `Feature` of a candidate. Returns how far the level moved, and from where.
 
     The rows of `window` are the searched trace (peak upwards), the unsmoothed level, the other trace's level
     and the muscle noise, each in units of its background. The newest tick is the one before `end`. `edge_ticks` is
@@ -240,3 +240,4 @@ def describe(window: np.ndarray, end: int, peak: int, edge_ticks: int, out: np.n
         out[index] = math.sqrt(out[index])
     for index in range(Feature.RISE_SLOPE.value, PAPER_FEATURE_COUNT):
         out[index] = math.log(1.0 + 0.1 * out[index])
+    return swing, base

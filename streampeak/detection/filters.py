@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streampeak.detection.channels import Derivation
-from streampeak.detection.jit import inlined, kernel
+from streampeak.detection.jit import inlined, kernel, record
 
 TICK_HZ = 128.0
 WIDE_HZ = 35.0  # Keeps enough muscle noise and edge sharpness to tell artefacts from eyes.
@@ -25,7 +25,7 @@ MOST_COLUMNS = 8  # In one trace. Each is one more electrode that can fail.
 
 FINE, BRIDGED, STUCK, MISSING, FLAT, NOISY = range(6)
 
-FRONT = np.dtype(
+FRONT = record(
     [
         ("width", "i8"),  # 0 for a trace that is not run
         ("columns", "u8", (MOST_COLUMNS,)),
@@ -50,10 +50,9 @@ FRONT = np.dtype(
         ("last", "f8", (MOST_COLUMNS,)),
         ("repeats", "i8", (MOST_COLUMNS,)),
         ("hole", "i8"),
-    ],
-    align=True,
+    ]
 )
-TICK = np.dtype([("level", "f8"), ("residual", "f8"), ("muscle", "f8"), ("health", "i8")], align=True)
+TICK = record([("level", "f8"), ("residual", "f8"), ("muscle", "f8"), ("health", "i8")])
 
 
 def low_pass(cutoff_hz: float, rate_hz: float) -> np.ndarray:
@@ -175,3 +174,16 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
     front.sample += chunk.shape[0]
     front.tick += count
     return count
+
+
+def tick_levels(samples: np.ndarray, rate_hz: float) -> np.ndarray:
+    """(ticks, channels): every channel as the front end passes it, with NaN where it is not sound."""
+    samples = np.ascontiguousarray(samples, dtype=np.float64)
+    ticks = np.zeros(math.ceil(len(samples) * TICK_HZ / rate_hz) + 2, TICK)
+    levels = []
+    for column in range(samples.shape[1]):
+        front = np.zeros(1, FRONT)[0]
+        prepare_front(front, rate_hz, Derivation("", (column,)))
+        written = ticks[: condition(samples, front, ticks)]
+        levels.append(np.where(written["health"] < MISSING, written["level"], np.nan))
+    return np.column_stack(levels)

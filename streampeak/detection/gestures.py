@@ -1,5 +1,7 @@
-"""From each outcome's odds to gestures. Only three things are decided by hand: when the networks are sure enough,
-which blinks make a pair, and that looks and returns are consistent.
+"""From each outcome's odds to gestures: one function for each kind of decision.
+
+Only three things are decided by hand: when the networks are sure enough, which blinks make a pair, and that looks and
+returns are consistent. Each `judge_` function returns whether it took the candidate for a gesture.
 """
 
 import math
@@ -7,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from streampeak.detection import notes
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, SHUT, watch
 from streampeak.detection.filters import TICK_HZ
-from streampeak.detection.jit import inlined, kernel
+from streampeak.detection.jit import inlined, kernel, record
 from streampeak.detection.memory import NEVER, remember
-from streampeak.detection.networks import BLINKED, CLOSED, CROSSING, LEAVING, NOTHING, RETURNING
-from streampeak.events import GESTURES, SIGNAL_LOST, SIGNAL_OK
+from streampeak.detection.notes import note_gesture
+from streampeak.detection.outcomes import BLINKED, CLOSED, CROSSING, LEAVING, NOTHING, RETURNING
 
-KINDS = (*GESTURES, SIGNAL_LOST, SIGNAL_OK)
-ONE_BLINK, DOUBLE_BLINK, LOOK_LEFT, LOOK_RIGHT, LOOK_CENTER, EYES_CLOSED, LONG_BLINK, IS_LOST, IS_OK = range(9)
 RIGHT, CENTER, LEFT, UNSURE = -1, 0, 1, 2
 OPEN, LONG, RESTING = range(3)  # The lids.
 
@@ -26,30 +27,30 @@ CONSISTENCY = 1.5  # Log odds more for the edge that follows from the last,
 HOLDS = 2.0  # where a return is expected within so many of the person's usual looks.
 REBOUND_TICKS = 90  # An AC-coupled amplifier swings back for this long after an edge.
 SAME_MOVE_TICKS = 32  # A long saccade often lands short and is topped up.
+PAIR_LENIENCE = 0.2  # A pair's rhythm is evidence too, and a double blink is also the way to stop.
 RESTING_TICKS = 116  # Lids that are still shut after 0.9 s are `eyes_closed`.
 
 PAIRING = ("pair_gap_s", "pair_ratio", "pair_growth", "pair_pause_s", "pair_confidence")  # As in `BlinkModel`.
-STATE = np.dtype(
+STATE = record(
     [
         ("threshold", "f8"),  # log odds
+        ("caution", "f8"),  # Log odds that a command needs in noise. A wrong one is worse than a missed one.
         *((name, "f8") for name in ("hold_s", "consistency", "wary_s")),
         ("pair_gap_s", "f8", (2,)),
         *((name, "f8") for name in PAIRING[1:]),
         *((name, "f8") for name in ("blink_size", "blink_chance")),
-        *((name, "i8") for name in ("blink_tick", "doubted", "lids", "looking", "count", "views")),
+        *((name, "i8") for name in ("blink_tick", "doubted", "lids", "looking")),
         ("opens_pair", "?"),
-    ],
-    align=True,
+    ]
 )
-DECISION = np.dtype([("kind", "i8"), ("peak", "i8"), ("now", "i8"), ("confidence", "f8"), ("fault", "i8")], align=True)
-
-
-@kernel
-def report(state: Any, out: np.ndarray, kind: Any, peak: int, now: int, confidence: float) -> None:
-    """`kind` comes as an `np.int64`, or numba would compile this once for each constant."""
-    decision = out[state.count]
-    decision.kind, decision.peak, decision.now, decision.confidence = kind, peak, now, confidence
-    state.count += 1
+OPINION = record(  # Of one view of a candidate.
+    [
+        ("chance", "f8"),  # That it is a gesture.
+        ("evidence", "f8"),  # Its log odds, less the threshold.
+        ("early", "f8"),  # From 1 for a first view to 0 for a last.
+        ("back", "f8"),  # For an edge: the chance that it ends at the centre.
+    ]
+)
 
 
 @inlined
@@ -57,25 +58,120 @@ def forget(state: Any, memories: np.ndarray) -> None:
     """At the start and after a lost signal, the gain may be another, and the eyes are probably at the centre."""
     belief = memories[GAZE].belief
     belief[0], belief[1], belief[2] = 0.0, 1.0, 0.0
-    state.blink_tick, state.opens_pair, state.lids, state.looking = NEVER, False, OPEN, CENTER
+    state.blink_tick = NEVER
+    state.opens_pair = False
+    state.lids = OPEN
+    state.looking = CENTER
     for role in range(2):
-        memories[role].seen = 0
-        for index in range(memories[role].ticks.size):
-            memories[role].ticks[index], memories[role].signs[index] = NEVER, 0.0
+        memory = memories[role]
+        memory.seen = 0
+        for index in range(memory.ticks.size):
+            memory.ticks[index] = NEVER
+            memory.signs[index] = 0.0
 
 
 @inlined
-def take_blink(state: Any, blink: Any, chance: float, out: np.ndarray) -> bool:
-    gap_s = (blink.peak - state.blink_tick) / TICK_HZ
+def is_sure_enough(state: Any, chance: float) -> bool:
+    """For a command, in the noise that there has been lately."""
+    return not state.caution or chance > (1 - chance) * math.exp(state.caution)
+
+
+@kernel
+def completes_pair(state: Any, gap_s: float, size: float, chance: float) -> bool:
+    """Whether a blink makes a double blink with the one before."""
+    if not state.opens_pair or gap_s > state.pair_gap_s[1]:
+        return False
+    is_alike = state.pair_ratio <= size / state.blink_size <= min(1 / state.pair_ratio, state.pair_growth)
+    both = chance * state.blink_chance
+    return is_alike and both >= state.pair_confidence and is_sure_enough(state, both**PAIR_LENIENCE)
+
+
+@kernel
+def judge_blink(state: Any, tracker: Any, row: Any, opinion: Any, out: Any) -> bool:
+    if opinion.evidence < EARLY_MARGIN * opinion.early:
+        return False
+    tracker.taken = row.wave
+    gap_s = (row.peak - state.blink_tick) / TICK_HZ
     if gap_s < state.pair_gap_s[0]:
         return False
-    report(state, out, np.int64(ONE_BLINK), blink.peak, blink.now, chance)
-    alike = state.pair_ratio <= blink.size / state.blink_size <= min(1 / state.pair_ratio, state.pair_growth)
-    both = chance * state.blink_chance
-    if state.opens_pair and gap_s <= state.pair_gap_s[1] and alike and both >= state.pair_confidence:
-        report(state, out, np.int64(DOUBLE_BLINK), blink.peak, blink.now, both)
+    note_gesture(out, np.int64(notes.ONE_BLINK), row, opinion.chance)
+    if completes_pair(state, gap_s, row.size, opinion.chance):
+        note_gesture(out, np.int64(notes.DOUBLE_BLINK), row, opinion.chance * state.blink_chance)
     state.opens_pair = gap_s > max(state.pair_pause_s, state.pair_gap_s[1])
-    state.blink_tick, state.blink_size, state.blink_chance = blink.peak, blink.size, chance
+    state.blink_tick = row.peak
+    state.blink_size = row.size
+    state.blink_chance = opinion.chance
+    return True
+
+
+@kernel
+def judge_closure(state: Any, tracker: Any, shut: Any, row: Any, opinion: Any, out: Any) -> bool:
+    """Lids that came down half a second ago and are still there. The tracker `shut` then watches them."""
+    if opinion.evidence < 0:
+        return False
+    tracker.taken = row.wave
+    state.lids = LONG
+    shut.due = -1
+    watch(shut, row.size, row.peak, row.now)
+    shut.due = max(shut.due, row.now + 1)
+    note_gesture(out, np.int64(notes.LONG_BLINK), row, opinion.chance)
+    return True
+
+
+@kernel
+def follow_shut_lids(state: Any, shut: Any, row: Any, opinion: Any, out: Any) -> None:
+    if opinion.evidence < 0:
+        shut.dismissed = row.peak
+        state.lids = OPEN
+    elif state.lids == LONG and row.now - row.moved >= RESTING_TICKS:
+        state.lids = RESTING
+        note_gesture(out, np.int64(notes.EYES_CLOSED), row, opinion.chance)
+
+
+@inlined
+def doubt_edge(state: Any, gaze: Any, row: Any, opinion: Any) -> None:
+    """What follows from an edge that is not taken."""
+    is_hopeless = opinion.evidence < HOPELESS
+    was_at_rest = row.moved - gaze.ticks[0] > REBOUND_TICKS and gaze.belief[1] > SURE
+    if (is_hopeless or not opinion.early) and was_at_rest and row.size > SURE * gaze.usual > 0:
+        state.doubted = row.moved  # The next edge may only undo this one.
+    if not (is_hopeless or opinion.early) and state.looking == -row.sign and opinion.chance > 1 - SURE:
+        state.looking = UNSURE  # It may have been the way back, so a turn must not go on.
+
+
+@inlined
+def take_edge(state: Any, belief: np.ndarray, row: Any, opinion: Any, out: Any) -> None:
+    """Each edge says where the eyes are now. The networks are told so at the next, and may overrule it."""
+    aside = 1 - opinion.back
+    belief[1 + row.sign] = aside
+    belief[1] = opinion.back
+    belief[1 - row.sign] = 0.0
+    if aside >= SURE and is_sure_enough(state, opinion.chance * aside):
+        state.looking = row.sign
+        kind = notes.LOOK_LEFT if row.sign == LEFT else notes.LOOK_RIGHT
+        note_gesture(out, np.int64(kind), row, opinion.chance * aside)
+    elif opinion.back >= SURE:
+        state.looking = CENTER
+        note_gesture(out, np.int64(notes.LOOK_CENTER), row, opinion.chance * opinion.back)
+    else:
+        state.looking = UNSURE
+
+
+@kernel
+def judge_edge(state: Any, gaze: Any, tracker: Any, row: Any, opinion: Any, out: Any) -> bool:
+    if opinion.evidence < EARLY_MARGIN * opinion.early:
+        doubt_edge(state, gaze, row, opinion)
+        return False
+    if opinion.early and max(opinion.back, 1 - opinion.back) < SURE + (1 - SURE) * 0.8 * opinion.early:
+        return False
+    if opinion.early and opinion.back < 0.5 and not is_sure_enough(state, (opinion.chance * (1 - opinion.back)) ** 3):
+        return False
+    tracker.taken = row.wave
+    tops_up = row.sign == gaze.signs[0] and row.moved - gaze.ticks[0] < SAME_MOVE_TICKS
+    undoes_doubted = state.doubted and SAME_MOVE_TICKS < row.moved - state.doubted < state.wary_s * TICK_HZ
+    if tops_up or undoes_doubted:
+        return False
+    take_edge(state, gaze.belief, row, opinion, out)
     return True
 
 
@@ -88,59 +184,38 @@ def coming_back(state: Any, gaze: Any, edge: Any, odds: np.ndarray) -> float:
 
 
 @inlined
-def take_edge(state: Any, belief: np.ndarray, edge: Any, back: float, chance: float, out: np.ndarray) -> None:
-    """Each edge says where the eyes are now. The networks are told so at the next, and may overrule it."""
-    aside = 1 - back
-    belief[1 + edge.sign], belief[1], belief[1 - edge.sign] = aside, back, 0.0
-    state.looking = edge.sign if aside >= SURE else CENTER if back >= SURE else UNSURE
-    if state.looking != UNSURE:
-        kind = LOOK_CENTER if state.looking == CENTER else LOOK_LEFT if state.looking == LEFT else LOOK_RIGHT
-        report(state, out, np.int64(kind), edge.peak, edge.now, chance * max(aside, back))
-
-
-@kernel
-def decide(
-    state: Any, memories: np.ndarray, trackers: np.ndarray, number: int, row: Any, odds: np.ndarray, out: np.ndarray
-) -> None:
-    """Act on one view of a candidate, given each outcome's log odds."""
-    tracker, total = trackers[number], 0.0
+def form_opinion(state: Any, gaze: Any, tracker: Any, row: Any, odds: np.ndarray, opinion: Any) -> None:
+    """`odds` come as logarithms, and are left as plain odds."""
+    total = 0.0
     for outcome in range(odds.size):
         odds[outcome] = math.exp(min(max(odds[outcome], -50.0), 50.0))
         total += odds[outcome]
-    wanted = total - odds[NOTHING] if row.kind == GAZE else odds[BLINKED if row.kind == BLINK else CLOSED]
-    chance, evidence = wanted / total, math.log(max(wanted, 1e-30) / max(total - wanted, 1e-30)) - state.threshold
-    if number == SHUT:
-        if evidence < 0:
-            tracker.dismissed, state.lids = row.peak, OPEN
-        elif state.lids == LONG and row.now - row.moved >= RESTING_TICKS:
-            state.lids = RESTING
-            report(state, out, np.int64(EYES_CLOSED), row.peak, row.now, chance)
-        return
-    early, gaze = 1 - row.stage / max(tracker.views - 1, 1), memories[GAZE]
-    if evidence < EARLY_MARGIN * early * (row.kind != CLOSURE):
-        rested = row.moved - gaze.ticks[0] > REBOUND_TICKS and gaze.belief[1] > SURE
-        if row.kind == GAZE and (evidence < HOPELESS or not early) and rested and row.size > SURE * gaze.usual > 0:
-            state.doubted = row.moved  # The next edge may only undo this one.
-        if evidence < HOPELESS:
-            tracker.dismissed = row.peak
-        elif row.kind == GAZE and not early and state.looking == -row.sign and chance > 1 - SURE:
-            state.looking = UNSURE  # It may have been the way back, so a turn must not go on.
-        return
-    back = coming_back(state, gaze, row, odds) if row.kind == GAZE else 1.0
-    if early and max(back, 1 - back) < SURE + (1 - SURE) * 0.8 * early:
-        return
-    tracker.taken, tops_up = row.wave, row.sign == gaze.signs[0] and row.moved - gaze.ticks[0] < SAME_MOVE_TICKS
-    if row.kind == BLINK:
-        if not take_blink(state, row, chance, out):
-            return
-    elif row.kind == CLOSURE:
-        shut, state.lids = trackers[SHUT], LONG
-        shut.due = -1
-        watch(shut, row.size, row.peak, row.now)
-        shut.due = max(shut.due, row.now + 1)
-        report(state, out, np.int64(LONG_BLINK), row.peak, row.now, chance)
-    elif tops_up or (state.doubted and SAME_MOVE_TICKS < row.moved - state.doubted < state.wary_s * TICK_HZ):
-        return
+    if row.kind == GAZE:
+        wanted = total - odds[NOTHING]
+        opinion.back = coming_back(state, gaze, row, odds)
     else:
-        take_edge(state, gaze.belief, row, back, chance, out)
-    remember(memories, row.kind, row.moved, row.sign, row.size, row.background)
+        wanted = odds[BLINKED if row.kind == BLINK else CLOSED]
+    opinion.chance = wanted / total
+    opinion.evidence = math.log(max(wanted, 1e-30) / max(total - wanted, 1e-30)) - state.threshold
+    opinion.early = 1 - row.stage / max(tracker.views - 1, 1)
+
+
+@kernel
+def decide(mind: Any, trackers: np.ndarray, number: int, row: Any, odds: np.ndarray, out: Any) -> bool:
+    """Act on one view of a candidate, given each outcome's log odds. Returns whether it was taken for a gesture."""
+    state, opinion, gaze, tracker = mind.state[0], mind.opinion[0], mind.memories[GAZE], trackers[number]
+    form_opinion(state, gaze, tracker, row, odds, opinion)
+    if number == SHUT:
+        follow_shut_lids(state, tracker, row, opinion, out)
+        return False
+    if opinion.evidence < HOPELESS:
+        tracker.dismissed = row.peak
+    if row.kind == BLINK:
+        is_gesture = judge_blink(state, tracker, row, opinion, out)
+    elif row.kind == CLOSURE:
+        is_gesture = judge_closure(state, tracker, trackers[SHUT], row, opinion, out)
+    else:
+        is_gesture = judge_edge(state, gaze, tracker, row, opinion, out)
+    if is_gesture:
+        remember(mind.memories, row.kind, row.moved, row.sign, row.size, row.background)
+    return is_gesture

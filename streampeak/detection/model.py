@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from streampeak.detection.classifiers import Classifier
-from streampeak.detection.context import GROUPS
+from streampeak.detection.feature_table import GROUPS
 from streampeak.detection.features import Feature
+from streampeak.detection.montage import Montage
 from streampeak.detection.networks import Network
 from streampeak.detection.scanner import Search
+from streampeak.detection.two_class import Classifier
+from streampeak.format_1.direction import LookHabits
 from streampeak.paths import shipped
 
 
@@ -18,7 +20,10 @@ class TraceModel:
     """As the user would name it; empty for "the best site present"."""
     mix: tuple[tuple[str, float], ...] = ()
     """(channel, weight) pairs, where `channel` names a learned weighting."""
+    site: str = ""
+    """The plain trace that such a weighting stands for."""
     polarity: int = 1
+    """Of the plain trace. A weighting has its own signs."""
     search: Search
     prior: Network
     """What was learned from other people and everyday signal."""
@@ -26,8 +31,13 @@ class TraceModel:
     """Adds its own log odds to the prior's."""
     size: float = 0.0
     """A usual gesture, in backgrounds; 0 for unknown."""
+    amplitude: float = 0.0
+    """The same in the unit of the calibration's recordings."""
+    noise_limit: float = 0.0
+    """The most noise, as a share of a usual gesture, at which held-out gestures were still found; 0 for unknown."""
     hold_s: float = 0.0
     """A usual look's length; 0 for unknown."""
+    format_1_looks: LookHabits | None = None
 
     @property
     def features(self) -> list[str]:
@@ -65,6 +75,7 @@ class Model:
     """`good`, `marginal` or `poor` on held-out trials of the calibration."""
     tested: tuple[str, ...] = ()
     """The gestures that the verdict covers."""
+    montage: Montage | None = None
 
     @staticmethod
     def load(path: str | PathLike[str]) -> "Model":

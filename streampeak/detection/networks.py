@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from streampeak.detection.context import FEATURE_COUNT, OUTCOME_COUNT, TRAITS
-from streampeak.detection.jit import vector_kernel
+from streampeak.detection.feature_table import FEATURE_COUNT, TRAITS
+from streampeak.detection.jit import inlined, vector_kernel
+from streampeak.detection.outcomes import NOTHING, OUTCOME_COUNT
 
-NOTHING, LEAVING, RETURNING, CROSSING = range(OUTCOME_COUNT)  # For an edge.
-BLINKED, CLOSED = 1, 2  # For the lids.
 PRIOR_LAYERS, LAYERS = 3, 5  # The prior's, and with the NNRW's.
 MOST_UNITS = 2048
 LANES = 32  # Rows of weights are padded to whole vectors.
@@ -37,28 +36,46 @@ class Network:
         return outputs[1:]
 
 
-def pack(judges: Sequence[Sequence[Network]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """As `weigh` takes them: all weights, each layer's (start, inputs, units), and each NNRW's columns.
+class PackedNetworks(NamedTuple):
+    """For each kind of candidate: a prior, and perhaps an NNRW."""
 
-    A judge is a prior and then an NNRW; either may be left off the end.
-    """
-    plan, columns = (
-        np.zeros((len(judges), LAYERS, 3), np.int64),
-        np.zeros((len(judges), FEATURE_COUNT + LANES), np.int64),
-    )
+    weights: np.ndarray
+    plan: np.ndarray
+    """Each layer's (start in `weights`, inputs, units); no units where there is no such layer."""
+    columns: np.ndarray
+    """The features that each NNRW reads."""
+    work: np.ndarray
+
+
+def spread(prior: Network, width: int) -> list[np.ndarray]:
+    """A prior's layers, with the first made to read the first `width` features as they lie. The rest must be zero."""
+    first = np.zeros((width + 1, prior.layers[0].shape[1]), np.float32)
+    is_read = prior.columns < width
+    first[prior.columns[is_read]] = prior.layers[0][:-1][is_read]
+    first[-1] = prior.layers[0][-1]
+    return [first, *prior.layers[1:]]
+
+
+def pack(judges: Sequence[Sequence[Network]], written: int) -> PackedNetworks:
+    """A judge is a prior and then an NNRW; either may be left off the end. Features from `written` on are zero."""
+    plan = np.zeros((len(judges), LAYERS, 3), np.int64)
+    columns = np.zeros((len(judges), FEATURE_COUNT + LANES), np.int64)
     weights, start = [np.zeros(0, np.float32)], 0
     for kind, networks in enumerate(judges):
-        for number, layer in enumerate(layer for network in networks for layer in network.layers):
+        layers = spread(networks[0], written) if networks else []
+        for nnrw in networks[1:]:
+            layers += nnrw.layers
+            columns[kind, : nnrw.columns.size] = nnrw.columns
+        for number, layer in enumerate(layers):
             inputs, units = len(layer) - 1, layer.shape[1]
             padded = np.zeros((-(-units // 4) * 4, -(-inputs // LANES) * LANES), np.float32)
             padded[:units, :inputs] = layer[:-1].T
             plan[kind, number] = start, padded.shape[1], units
             weights += [padded.ravel(), layer[-1], np.zeros(-units % LANES, np.float32)]
             start += padded.size + units + -units % LANES
-        if len(networks) > 1:
-            columns[kind, : networks[1].columns.size] = networks[1].columns
     room = np.empty(start + LANES, np.float32)
-    return np.concatenate(weights, out=room[-room.ctypes.data % 64 // 4 :][:start]), plan, columns  # On a cache line.
+    on_cache_line = room[-room.ctypes.data % 64 // 4 :][:start]
+    return PackedNetworks(np.concatenate(weights, out=on_cache_line), plan, columns, np.zeros((2, MOST_UNITS), "f4"))
 
 
 @vector_kernel
@@ -78,28 +95,38 @@ def dense(inputs: np.ndarray, weights: np.ndarray, shape: np.ndarray, least: flo
         out[np.uint64(unit)] = max(out[np.uint64(unit)] + weights[np.uint64(biases + unit)], np.float32(least))
 
 
-@vector_kernel
-def weigh(
-    row: Any, weights: np.ndarray, plan: np.ndarray, columns: np.ndarray, work: np.ndarray, odds: np.ndarray
-) -> None:
-    """Write each outcome's log odds against `NOTHING`: the prior's, and the NNRW's on top. Fills in the traits."""
-    features = row.features
+@inlined
+def run_prior(row: Any, packed: PackedNetworks, odds: np.ndarray) -> None:
+    """Its last hidden layer becomes the features `traits`."""
+    plan, first, second = packed.plan[row.kind], packed.work[0], packed.work[1]
     for column in range(TRAITS):
-        work[0, column] = features[column]
-    for number in range(LAYERS if plan[PRIOR_LAYERS, 2] else PRIOR_LAYERS):
-        inputs, out, units = work[number % 2], work[1 - number % 2], plan[number, 2]
-        if number == PRIOR_LAYERS:
-            for index in range(plan[number, 1]):
-                inputs[index] = features[np.uint64(columns[index])]
-        dense(inputs, weights, plan[number], -np.inf if number in (PRIOR_LAYERS - 1, LAYERS - 1) else 0.0, out)
-        if number == PRIOR_LAYERS - 2:
-            for unit in range(units):
-                features[TRAITS + unit] = out[unit]
-        elif number == PRIOR_LAYERS - 1:
-            for outcome in range(OUTCOME_COUNT):
-                lead = out[outcome] - out[NOTHING]
-                odds[outcome] = min(max(lead, -MOST_PRIOR_ODDS), MOST_PRIOR_ODDS) if outcome < units else -np.inf
-                row.odds[outcome] = odds[outcome]
-        elif number == LAYERS - 1:
-            for outcome in range(units):
-                odds[outcome] += out[outcome] - out[NOTHING]
+        first[column] = row.features[column]
+    dense(first, packed.weights, plan[0], 0.0, second)
+    dense(second, packed.weights, plan[1], 0.0, first)
+    for unit in range(plan[1, 2]):
+        row.features[TRAITS + unit] = first[unit]
+    dense(first, packed.weights, plan[2], -np.inf, second)
+    for outcome in range(OUTCOME_COUNT):
+        lead = second[outcome] - second[NOTHING]
+        odds[outcome] = min(max(lead, -MOST_PRIOR_ODDS), MOST_PRIOR_ODDS) if outcome < plan[2, 2] else -np.inf
+        row.odds[outcome] = odds[outcome]
+
+
+@inlined
+def run_nnrw(row: Any, packed: PackedNetworks, odds: np.ndarray) -> None:
+    plan, first, second = packed.plan[row.kind, PRIOR_LAYERS:], packed.work[0], packed.work[1]
+    columns = packed.columns[row.kind]
+    for index in range(plan[0, 1]):
+        first[index] = row.features[np.uint64(columns[index])]
+    dense(first, packed.weights, plan[0], 0.0, second)
+    dense(second, packed.weights, plan[1], -np.inf, first)
+    for outcome in range(plan[1, 2]):
+        odds[outcome] += first[outcome] - first[NOTHING]
+
+
+@vector_kernel
+def weigh(row: Any, packed: PackedNetworks, odds: np.ndarray) -> None:
+    """Write each outcome's log odds against `NOTHING`: the prior's, and the NNRW's on top."""
+    run_prior(row, packed, odds)
+    if packed.plan[row.kind, PRIOR_LAYERS, 2]:
+        run_nnrw(row, packed, odds)

@@ -1,6 +1,5 @@
-"""The state of the candidate search, and its Python face."""
+"""How each trace is searched for candidates, and the state that the search starts from."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -8,8 +7,6 @@ import numpy as np
 
 from streampeak.detection import candidates, filters
 from streampeak.detection.candidates import BLINK, BLINKS, CLOSING, CLOSURE, GAZE, LEFTS, RIGHTS, SHUT, SWING_TICKS
-from streampeak.detection.channels import Derivation
-from streampeak.detection.context import LONGEST_WAIT, LOOKBACK
 from streampeak.detection.filters import TICK_HZ
 
 BLOCK = 8192  # Samples per kernel call: bounds the memory, however long a chunk is.
@@ -31,6 +28,8 @@ class Search:
     """Peaks lower than this many backgrounds are not candidates."""
     swing_back_s: float = 0.0
     """For so long after a large step the background hardly rises. For a stranger, restless eyes should raise it."""
+    gate_share: float = 0.0
+    """Nor are peaks candidates that are lower than this share of a calibrated gesture."""
 
     @property
     def delay_s(self) -> float:
@@ -45,44 +44,49 @@ def in_ticks(seconds: float) -> int:
 
 
 class Scanner:
-    """What the kernels keep between chunks. `traces` is (blink, gaze), with None for one that is not run."""
+    """`searches` is (blink, gaze), with None for a trace that is not run. `heights` are the calibrated gestures'."""
 
-    def __init__(self, rate_hz: float, traces: Sequence[tuple[Derivation, Search] | None]) -> None:
-        fronts, states = np.zeros(2, filters.FRONT), np.zeros(2, candidates.TRACE)
-        scan, self.trackers = np.zeros(1, candidates.SCAN), np.zeros(len(candidates.TRACKERS), candidates.TRACKER)
-        scan["now"], scan["at"] = -1, candidates.HISTORY
+    def __init__(self, searches: Sequence[Search | None], heights: Sequence[float]) -> None:
+        self.scan = np.zeros(1, candidates.SCAN)
+        self.scan["now"] = -1
+        self.scan["at"] = candidates.HISTORY
+        self.traces = np.zeros(2, candidates.TRACE)
+        self.trackers = np.zeros(len(candidates.TRACKERS), candidates.TRACKER)
         self.trackers["due"] = self.trackers["taken"] = -1
-        self.most_ticks = math.ceil(BLOCK * TICK_HZ / rate_hz) + 2
         self.delays_s = [0.0] * len(candidates.KINDS)
-        """How far each kind's peak trails the gesture."""
-        for role, (derivation, search) in ((role, chosen) for role, chosen in enumerate(traces) if chosen):
-            filters.prepare_front(fronts[role], rate_hz, derivation, muscle=role == GAZE)
-            self.delays_s[role] = float(fronts[role]["lag"]) / rate_hz + search.delay_s
-            waits, lag = list(map(in_ticks, search.waits_s)), in_ticks(search.delay_s + 0.001)
-            states["active"][role] = True
-            if role == GAZE:
-                states["window"][role], states["swing_back"][role] = lag, round(search.swing_back_s * TICK_HZ)
-                self._follow(LEFTS, GAZE, waits, lag, search.gate)
-                self._follow(RIGHTS, GAZE, waits, lag, search.gate)
-            else:
-                states["section"][role] = filters.low_pass(search.smooth_hz, TICK_HZ)
-                self.delays_s[CLOSURE] = self.delays_s[BLINK] + SWING_TICKS / 2 / TICK_HZ
-                self._follow(BLINKS, BLINK, waits, lag, search.gate)
-                self._follow(CLOSING, CLOSURE, CLOSING_WAITS, lag + SWING_TICKS // 2, search.gate)
-                self._follow(SHUT, CLOSURE, SHUT_WAITS, lag + SWING_TICKS // 2, search.gate)
-        ticks, scratch = np.zeros((2, self.most_ticks), filters.TICK), np.zeros((4, LOOKBACK + LONGEST_WAIT + 1))
-        self.arrays = fronts, scan, states, self.trackers, ticks, scratch
+        """How far each kind's peak trails the gesture in the ticks."""
+        if search := searches[BLINK]:
+            self._search_lids(search, max(search.gate, search.gate_share * heights[BLINK]))
+        if search := searches[GAZE]:
+            self._search_gaze(search, max(search.gate, search.gate_share * heights[GAZE]))
+
+    def _search_lids(self, search: Search, gate: float) -> None:
+        trace, lag = self.traces[BLINK], in_ticks(search.delay_s + 0.001)
+        trace["active"] = True
+        trace["section"] = filters.low_pass(search.smooth_hz, TICK_HZ)
+        self.delays_s[BLINK] = search.delay_s
+        self.delays_s[CLOSURE] = search.delay_s + SWING_TICKS / 2 / TICK_HZ
+        self._follow(BLINKS, BLINK, list(map(in_ticks, search.waits_s)), lag, gate)
+        self._follow(CLOSING, CLOSURE, CLOSING_WAITS, lag + SWING_TICKS // 2, gate)
+        self._follow(SHUT, CLOSURE, SHUT_WAITS, lag + SWING_TICKS // 2, gate)
+
+    def _search_gaze(self, search: Search, gate: float) -> None:
+        trace, lag = self.traces[GAZE], in_ticks(search.delay_s + 0.001)
+        trace["active"] = True
+        trace["window"] = lag
+        trace["swing_back"] = round(search.swing_back_s * TICK_HZ)
+        self.delays_s[GAZE] = search.delay_s
+        for number in (LEFTS, RIGHTS):
+            self._follow(number, GAZE, list(map(in_ticks, search.waits_s)), lag, gate)
 
     def _follow(self, number: int, kind: int, waits: Sequence[int], lag: int, gate: float) -> None:
         tracker = self.trackers[number]
-        tracker["kind"], tracker["sign"], tracker["lag"], tracker["gate"] = (
-            kind,
-            -1 if number == RIGHTS else 1,
-            lag,
-            gate,
-        )
-        tracker["wake"] = gate if kind == GAZE else 0.55 * gate
-        tracker["views"], tracker["waits"][: len(waits)] = len(waits), waits
+        tracker["kind"] = kind
+        tracker["sign"] = -1 if number == RIGHTS else 1
+        tracker["lag"] = lag
+        tracker["views"] = len(waits)
+        tracker["waits"][: len(waits)] = waits
+        candidates.set_gate(tracker, gate)
 
 
 def blocks(samples: np.ndarray) -> Iterator[np.ndarray]:

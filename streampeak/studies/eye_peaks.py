@@ -1,7 +1,6 @@
 """The papers' kind of data set from labelled recordings: blink and look candidates pooled, 16 features each."""
 
 import logging
-from dataclasses import replace
 
 import numpy as np
 
@@ -70,7 +69,7 @@ def eye_peaks(setup: Setup) -> tuple[Examples, np.ndarray]:
         gaze_polarity(takes, guide) if GAZE in takes[0].roles else 1,
     ]
     parts, owners = [], []
-    for number, take in enumerate(locate(replace(take, traces=take.traces * polarity), guide) for take in takes):
+    for number, take in enumerate(locate(take.with_polarities(polarity), guide) for take in takes):
         examples = examples_of(take, tuned(guide, LOCATING), first_block=number << 20)
         for views in (examples[role] for role in take.roles):
             last = views[np.diff(views.candidate, append=-1) != 0]  # The papers wait for the whole peak.

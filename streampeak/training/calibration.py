@@ -15,14 +15,15 @@ from threadpoolctl import threadpool_limits
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.channels import Derivation, best_sites, derive, mix_name
 from streampeak.detection.model import Model
+from streampeak.detection.traces import ROLES
 from streampeak.errors import InputError
-from streampeak.events import CLOSURES, GESTURES, LOOKS, Event, Gesture
+from streampeak.events import CLOSURES, GESTURES, LOOKS, Gesture
 from streampeak.recordings.recording import DETECTED, Label, Recording
-from streampeak.training import verdict
-from streampeak.training.material.labels import unlabelled_blinks
-from streampeak.training.material.takes import ROLES, Take
+from streampeak.training import tolerance, verdict
+from streampeak.training.material.takes import Take
 from streampeak.training.methods import Method
 from streampeak.training.metrics import Scores
+from streampeak.training.tolerance import Tolerance, Trial
 from streampeak.training.trainer import Trained, train
 from streampeak.training.weighting import Channels
 
@@ -42,23 +43,38 @@ class Calibration:
     """From held-out trials."""
     advice: list[str]
     trained: Trained
+    tolerance: Tolerance
 
     @property
     def weak(self) -> list[str]:
-        return [kind for kind, tally in self.scores.items() if verdict.grade(kind, tally) != "good"]
+        weak = [kind for kind, tally in self.scores.items() if verdict.grade(kind, tally) != "good"]
+        glanced = verdict.mistook_natural_gaze(self.scores, self.trained.takes)
+        return weak + [kind for kind in LOOKS[:2] if glanced and kind not in weak]
 
     @property
     def natural_gaze(self) -> str | None:
         return verdict.natural_gaze(self.scores, self.trained.takes)
 
     @property
+    def closure(self) -> str | None:
+        return verdict.closure(self.scores, self.model)
+
+    @property
+    def noise(self) -> list[str]:
+        return verdict.noise(self.tolerance, self.model)
+
+    @property
+    def remarks(self) -> list[str]:
+        """Everything that is said under the verdict."""
+        return list(filter(None, [self.natural_gaze, self.closure, *self.noise, *self.advice]))
+
+    @property
     def choices(self) -> dict[str, str]:
-        """For each trace that a weighting of the channels was tried for, which did better."""
+        """For each trace that is a weighting of the channels, a sentence that says so."""
         return {
-            role: f"A weighting of the channels, {mix_name(tried)}, validated "
-            + ("better than the plain trace, and is used." if used else "no better than the plain trace.")
-            for role, tried, used in zip(ROLES, self.trained.tried, self.trained.mixes, strict=True)
-            if tried
+            role: f"A weighting of the channels, {mix_name(mix)}, is used."
+            for role, mix in zip(ROLES, self.trained.mixes, strict=True)
+            if mix
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -67,6 +83,9 @@ class Calibration:
             "verdict": self.model.verdict,
             "advice": self.advice,
             "natural_gaze": self.natural_gaze,
+            "closure": self.closure,
+            "noise": self.noise,
+            "tolerance": self.tolerance.to_dict(),
             "channels": {role: part.channel for role, part in parts.items()},
             "weights": {role: dict(part.mix) for role, part in parts.items() if part.mix},
             "polarity": {role: part.polarity for role, part in parts.items()},
@@ -89,26 +108,25 @@ def calibrate(
     names, takes, channels = _prepare(recordings, blink, gaze)
     generators = np.random.default_rng(seed).spawn(FOLDS + 1)
 
-    def held_out(fold: int, hidden: list[list[Label]]) -> list[list[Event]]:
+    def held_out(fold: int, hidden: list[list[Label]]) -> list[list[Trial]]:
         trained = train(list(map(_hide, takes, hidden)), method, generators[fold], channels)
-        found = (take.detector(trained.model).push(take.traces) for take in trained.takes)
-        return [[e for e in events if _is_within(e.time, spans)] for events, spans in zip(found, hidden, strict=True)]
+        return tolerance.trials(trained.model, trained.takes, hidden, generators[fold])
 
-    events: list[list[Event]] = [[] for _ in takes]
     # BLAS's threads make the small matrices slower, and their sums depend on the core count.
     with threadpool_limits(1), ThreadPoolExecutor(min(os.cpu_count() or 1, FOLDS + 1)) as pool:
         final = pool.submit(train, takes, method, generators[FOLDS], channels)
-        folds = pool.map(held_out, range(FOLDS), _folds(takes))
+        running = pool.map(held_out, range(FOLDS), _folds(takes))
         progress(0.0, "Training on everything")
-        trained = _named(final.result(), names)
+        trained, folds = _named(final.result(), names), []
         for fold in range(1, FOLDS + 1):
             progress(fold / (FOLDS + 1), f"Testing on held-out trials, {fold} of {FOLDS}")
-            for found, more in zip(events, next(folds), strict=True):
-                found += more
-    scores = _score(trained.takes, events)
-    model = replace(trained.model, verdict=verdict.overall(scores), tested=tuple(scores))
+            folds.append(next(running))
+    scores, borne = tolerance.judge(trained.takes, folds)
+    model = replace(
+        borne.applied_to(trained.model), verdict=verdict.overall(scores, trained.takes), tested=tuple(scores)
+    )
     progress(1.0, "Done")
-    return Calibration(model, scores, verdict.advise(scores, model, trained.takes), trained)
+    return Calibration(model, scores, verdict.advise(scores, model, trained.takes), trained, borne)
 
 
 def trained_on(
@@ -119,7 +137,7 @@ def trained_on(
     method: Method | None = None,
     seed: int = 0,
 ) -> Trained:
-    """The model that `calibrate` gives, in a fifth of the time, because it is not judged."""
+    """The networks that `calibrate` gives, in a fifth of the time, with no verdict and no validated limit on noise."""
     names, takes, channels = _prepare(recordings, blink, gaze)
     with threadpool_limits(1):
         rng = np.random.default_rng(seed).spawn(FOLDS + 1)[FOLDS]
@@ -137,17 +155,14 @@ def _prepare(
 
 def _named(trained: Trained, names: list[str | None]) -> Trained:
     """With a model that reads the recordings' own channels."""
-    parts: list[Any] = [
-        part and replace(part, channel=mix_name(mix) if mix else name or "", mix=mix, polarity=polarity)
-        for part, name, mix, polarity in zip(
-            (trained.model.blink, trained.model.gaze), names, trained.mixes, trained.polarities, strict=True
-        )
-    ]
-    return replace(trained, model=Model(*parts))
 
+    def named(part: Any, role: int) -> Any:
+        mix, name = trained.mixes[role], names[role] or ""
+        traces = {"channel": mix_name(mix), "mix": mix, "site": name} if mix else {"channel": name}
+        return part and replace(part, polarity=trained.polarities[role], **traces)
 
-def _is_within(time_s: float, spans: list[Label]) -> bool:
-    return any(span.onset_s <= time_s < span.end_s for span in spans)
+    model = replace(trained.model, blink=named(trained.model.blink, BLINK), gaze=named(trained.model.gaze, GAZE))
+    return replace(trained, model=model)
 
 
 def _derive(name: str | None, recording: Recording) -> Derivation | None:
@@ -214,16 +229,6 @@ def _folds(takes: list[Take]) -> list[list[list[Label]]]:
 
 def _hide(take: Take, spans: list[Label]) -> Take:
     def is_hidden(label: Label) -> bool:
-        return not label.is_bad and _is_within(label.onset_s + label.duration_s / 2, spans)
+        return not label.is_bad and tolerance.is_within(label.onset_s + label.duration_s / 2, spans)
 
     return replace(take, labels=(*(label for label in take.labels if not is_hidden(label)), *spans))
-
-
-def _score(takes: list[Take], events: list[list[Event]]) -> Scores:
-    labelled = {label.name for take in takes for label in take.labels}
-    scores = Scores(
-        kind for kind in GESTURES if kind in labelled and (GAZE if kind in LOOKS else BLINK) in takes[0].roles
-    )
-    for take, found in zip(takes, events, strict=True):
-        scores.add(take.name, found, take.labels, take.duration_s, unlabelled_blinks(take))
-    return scores

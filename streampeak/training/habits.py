@@ -1,5 +1,6 @@
 """A person's own sizes and rhythm, which the detector needs besides the networks."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -8,24 +9,37 @@ import numpy as np
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.gestures import PAIRING
 from streampeak.detection.model import BlinkModel, Model
-from streampeak.detection.networks import LEAVING, RETURNING
+from streampeak.detection.outcomes import LEAVING, RETURNING
 from streampeak.training.material.examples import MATCH_S
 from streampeak.training.material.takes import Take
 
 
-def usual_heights(takes: list[Take], model: Model) -> list[float]:
-    """The median blink and look in backgrounds, as the model's searches see them; 0 where there is none."""
-    heights: tuple[list[float], list[float]] = [], []
+def with_usual_sizes(model: Model, takes: list[Take]) -> Model:
+    """With the median blink and look as its searches see them, in backgrounds and in the takes' unit."""
+    sizes: tuple[list[tuple[float, float]], ...] = [], []
     for take in takes:
-        views, times = take.views(model)
+        views, times = take.views(with_sizes(model, np.zeros((2, 2))))
         for role in take.roles:
-            own = np.flatnonzero(views["kind"] == role)
-            signed, own_times = (views["sign"] * views["size"] / views["background"])[own], times[own]
-            for mark in take.marks.get(role, ()):
-                near = mark.sign * signed[np.abs(own_times - mark.time_s) < MATCH_S]
-                if (role == BLINK or mark.outcome == LEAVING) and near.max(initial=0) > 0:
-                    heights[role].append(near.max())
-    return [float(np.median(heights[role] or [0.0])) for role in (BLINK, GAZE)]
+            own, own_times = views[["sign", "size", "background"]][views["kind"] == role], times[views["kind"] == role]
+            for mark in (mark for mark in take.marks.get(role, ()) if role == BLINK or mark.outcome == LEAVING):
+                near = own[(np.abs(own_times - mark.time_s) < MATCH_S) & (own["sign"] == mark.sign)]
+                if len(near):
+                    sizes[role].append(((near["size"] / near["background"]).max(), near["size"].max()))
+    return with_sizes(model, np.array([np.median(found or [(0.0, 0.0)], axis=0) for found in sizes]))
+
+
+def sizes_of(model: Model) -> np.ndarray:
+    """For each trace: a usual gesture in backgrounds, and in the signal's unit."""
+    return np.array([(part.size, part.amplitude) if part else (0.0, 0.0) for part in (model.blink, model.gaze)])
+
+
+def with_sizes(model: Model, sizes: np.ndarray) -> Model:
+    (blink_height, blink_amplitude), (gaze_height, gaze_amplitude) = sizes.tolist()
+    return replace(
+        model,
+        blink=model.blink and replace(model.blink, size=blink_height, amplitude=blink_amplitude),
+        gaze=model.gaze and replace(model.gaze, size=gaze_height, amplitude=gaze_amplitude),
+    )
 
 
 def usual_hold_s(takes: list[Take]) -> float:

@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from streampeak.detection.classifiers import CEILING, CENTER, HIGH, LOW, SCALE, Classifier
 from streampeak.detection.features import PAPER_FEATURE_COUNT, Feature
+from streampeak.detection.two_class import CEILING, CENTER, HIGH, LOW, SCALE, Classifier
 from streampeak.training.material.examples import Examples
 from streampeak.training.metrics import g_mean
 

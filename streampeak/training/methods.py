@@ -8,10 +8,10 @@ from itertools import compress
 
 import numpy as np
 
-from streampeak.detection.classifiers import KINDS, Classifier
-from streampeak.detection.context import FEATURE_COUNT, GROUPS
+from streampeak.detection.feature_table import FEATURE_COUNT, GROUPS
 from streampeak.detection.features import PAPER_FEATURE_COUNT, Feature
 from streampeak.detection.networks import Network as FrozenNetwork
+from streampeak.detection.two_class import KINDS, Classifier
 from streampeak.errors import InputError
 from streampeak.training.classifiers.lssvm import LsSvm
 from streampeak.training.classifiers.nnrw import Network

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from streampeak.events import CLOSURES, GESTURES, Event, Gesture
+from streampeak.events import CLOSURES, GESTURES, SIGNAL_CLEAR, SIGNAL_WEAK, Event, Gesture
 from streampeak.recordings.recording import Label
 
 TOLERANCE_S = 0.25
@@ -17,9 +17,10 @@ TOLERANCE_S = 0.25
 
 @dataclass
 class Tally:
-    """One gesture's results. Misses and false events are (recording, time)."""
+    """One gesture's results. Hits (`found`), misses and false events are (recording, time)."""
 
     delays_s: list[float] = field(default_factory=list)
+    found: list[tuple[str, float]] = field(default_factory=list)
     misses: list[tuple[str, float]] = field(default_factory=list)
     false: list[tuple[str, float]] = field(default_factory=list)
     minutes: float = 0.0
@@ -79,6 +80,7 @@ class Scores(dict[str, Tally]):
             for event in sorted((event for event in events if event.kind == kind), key=lambda event: event.time):
                 if label := _take_nearest(waiting, event.time, longest_s):
                     tally.delays_s.append(event.decided_at - (event.time if label.duration_s else label.onset_s))
+                    tally.found.append((name, event.time))
                     tally.outcomes.append((event.confidence, True))
                 elif not any(span.onset_s <= event.time <= span.end_s for span in unknown):
                     tally.false.append((name, event.time))
@@ -87,6 +89,17 @@ class Scores(dict[str, Tally]):
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
         return {kind: tally.to_dict() for kind, tally in self.items()}
+
+
+def weak_spans(events: Iterable[Event], end_s: float) -> list[tuple[str, float, float]]:
+    """(reason, start, stop) for each time from a `signal_weak` to its `signal_clear`, or to `end_s`."""
+    spans: list[tuple[str, float, float]] = []
+    for event in events:
+        if event.kind == SIGNAL_WEAK:
+            spans.append((event.reason or "", event.decided_at, end_s))
+        elif event.kind == SIGNAL_CLEAR and spans:
+            spans[-1] = (*spans[-1][:2], event.decided_at)
+    return spans
 
 
 def _widened(label: Label) -> Label:

@@ -68,9 +68,7 @@ def render(calibration: Calibration) -> str:
         "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">",
         f"<style>{STYLE}</style><h1>Calibration report</h1>",
         f'<p class="verdict {model.verdict}"><b>{model.verdict.capitalize()}</b>: {MEANINGS[model.verdict]}.</p>',
-        "<ul>"
-        + "".join(f"<li>{escape(line)}</li>" for line in filter(None, [calibration.natural_gaze, *calibration.advice]))
-        + "</ul>",
+        "<ul>" + "".join(f"<li>{escape(line)}</li>" for line in calibration.remarks) + "</ul>",
         "<h2>Held-out trials</h2><p>Each trial was scored by a model trained without it.</p>",
         _table(
             ["Gesture", "Labels", "Hits", "Misses", "False", "F1", "False/min", "Delay (ms)", "Grade"],
@@ -84,7 +82,8 @@ def render(calibration: Calibration) -> str:
         parts.append(_plot(title, OFFSETS_S, shape.mean, shape.trials[:MOST_TRIALS], ("seconds", "µV")))
     for role, name, part in ((BLINK, "Blinks", model.blink), (GAZE, "Gaze", model.gaze)):
         if part:
-            parts.append(f"<h2>{name} on {escape(part.channel)}{' (inverted)' if part.polarity < 0 else ''}</h2>")
+            inverted = " (inverted)" if part.polarity < 0 and not part.mix else ""
+            parts.append(f"<h2>{name} on {escape(part.site or part.channel)}{inverted}</h2>")
             parts.append(f"<p>{escape(calibration.choices.get(name.lower().removesuffix('s'), ''))}</p>")
             parts.append(f"<p>Chosen features: {', '.join(map(_feature_name, part.features)) or 'none'}.</p>")
             selection = calibration.trained.selections.get(role)

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
-from streampeak.detection.networks import RETURNING
+from streampeak.detection.outcomes import RETURNING
 from streampeak.events import CLOSURES, Gesture
 from streampeak.training.material.takes import Take
 from streampeak.training.metrics import TOLERANCE_S

@@ -1,18 +1,20 @@
-"""Learns a weighting of the channels that shows one kind of gesture, and hides the others."""
-
-from dataclasses import replace
+"""Learns, for each trace, the weighting of the channels that shows its gestures best, at rest and in a moving chair."""
 
 import numpy as np
 
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
+from streampeak.detection.channels import Mix, columns_in_order, weighted
 from streampeak.detection.filters import MOST_COLUMNS
 from streampeak.recordings.recording import Recording
+from streampeak.training.material.conditions import microvolt
 from streampeak.training.material.takes import Take
+from streampeak.training.patterns import noise_of
 
 BIN_S = 0.04
+ALWAYS_USED = 3  # Channels: one for each trace, and one to witness the noise.
 LEAST_GAIN = 1.04  # In signal to noise. Each further electrode is one more that can fail.
 SHRINKAGE = 0.01
-Mix = tuple[tuple[str, float], ...]
+CHAIR_UV = (35.0, 14.0)  # RMS change over 0.12 s in a moving chair: what all electrodes share, and each one's own.
 
 
 class Channels:
@@ -38,16 +40,47 @@ class Channels:
         self.names = [name for name, is_sound in zip(shared, sound, strict=True) if is_sound and self._changes]
         self._changes = [(bin_s, changes[:, sound]) for bin_s, changes in self._changes]
 
-    def mixed(self, takes: list[Take], role: int, mix: Mix) -> list[Take]:
-        """The takes, with the weighting as one of their traces."""
-        names, weights = zip(*mix, strict=True)
-        result = [replace(take, traces=take.traces.copy()) for take in takes]
-        for take, recording in zip(result, self._recordings, strict=True):
-            take.traces[:, role] = recording.read([recording.channels.index(name) for name in names]) @ weights
+    def mixed(self, takes: list[Take], mixes: list[Mix]) -> list[Take]:
+        """The takes, with the weightings as their traces."""
+        result = []
+        for take, recording in zip(takes, self._recordings, strict=True):
+            blink, gaze = (weighted(mix, recording.channels) if mix else None for mix in mixes)
+            result.append(take.reading(recording.read(columns_in_order((blink, gaze))), (blink, gaze)))
         return result
 
-    def learn(self, takes: list[Take], role: int) -> Mix:
-        """Fisher's discriminant between the located gestures and all the rest; empty if one channel is best."""
+    def learn(self, takes: list[Take], chair: float = 1.0) -> list[Mix] | None:
+        """Fisher's discriminant between each trace's located gestures and all the rest.
+
+        The rest gets `chair` times a chair's noise. None where there is only one channel, or too little to learn from.
+        """
+        problems = {role: self._problem(takes, role, chair) for role in takes[0].roles if len(self.names) > 1}
+        known = {role: problem for role, problem in problems.items() if problem}
+        if len(known) < len(takes[0].roles):
+            return None
+
+        def weights_of(role: int, columns: list[int]) -> np.ndarray:
+            pattern, noise = known[role]
+            return np.linalg.solve(noise[np.ix_(columns, columns)], pattern[columns])
+
+        def clarity(columns: list[int]) -> float:
+            return float(np.prod([known[role][0][columns] @ weights_of(role, columns) for role in known])) ** 0.5
+
+        chosen: list[int] = []
+        while len(chosen) < min(MOST_COLUMNS, len(self.names)):
+            best = max(([*chosen, column] for column in range(len(self.names)) if column not in chosen), key=clarity)
+            if len(chosen) >= ALWAYS_USED and clarity(best) < LEAST_GAIN ** len(known) * clarity(chosen):
+                break
+            chosen = best
+        chosen.sort()
+        mixes = [self._mix(chosen, weights_of(role, chosen)) if role in known else () for role in (BLINK, GAZE)]
+        return mixes if all(mixes[role] for role in known) else None
+
+    def _mix(self, columns: list[int], weights: np.ndarray) -> Mix:
+        rounded = np.round(weights / max(np.abs(weights).max(), 1e-300), 2).tolist()
+        return tuple((self.names[column], weight) for column, weight in zip(columns, rounded, strict=True) if weight)
+
+    def _problem(self, takes: list[Take], role: int, chair: float) -> tuple[np.ndarray, np.ndarray] | None:
+        """The change that a trace's gestures make, and the covariance of everything else."""
         gestures, rest = [], []
         for take, (bin_s, changes) in zip(takes, self._changes, strict=False):
             times_s, free = (np.arange(len(changes)) + 2) * bin_s, np.ones(len(changes), bool)
@@ -56,29 +89,12 @@ class Channels:
                 gestures.append(mark.sign * changes[np.abs(times_s - fastest_s).argmin()])
             for mark in take.marks[role] + take.marks[CLOSURE] if role == BLINK else take.marks[GAZE]:
                 free &= (times_s < mark.time_s - 0.3) | (times_s > mark.time_s + mark.span_s + 0.4)
-            for span in take.unknown[role]:
+            for span in take.unknown.get(role, ()):
                 free &= (times_s < span.onset_s - 0.1) | (times_s > span.end_s + 0.1)
             rest.append(changes[free])
-        if len(self.names) < 2 or not gestures or len(others := np.concatenate(rest)) < 10 * len(self.names):
-            return ()
-        pattern, noise = np.median(gestures, axis=0), others.T @ others / len(others)
+        if not gestures or len(others := np.concatenate(rest)) < 10 * len(self.names):
+            return None
+        noise = noise_of(others)  # The other trace's gestures count for little: the networks tell those apart.
         noise += np.diag(SHRINKAGE * np.diag(noise) + 1e-30)
-
-        def weights_of(columns: list[int]) -> np.ndarray:
-            return np.linalg.solve(noise[np.ix_(columns, columns)], pattern[columns])
-
-        def clarity(columns: list[int]) -> float:
-            return float(pattern[columns] @ weights_of(columns)) ** 0.5
-
-        chosen: list[int] = []
-        while len(chosen) < min(MOST_COLUMNS, len(self.names)):
-            best = max(([*chosen, column] for column in range(len(self.names)) if column not in chosen), key=clarity)
-            if len(chosen) > 2 and clarity(best) < LEAST_GAIN * clarity(chosen):
-                break
-            chosen = best
-        weights = weights_of(sorted(chosen))
-        weights = np.round(weights / max(np.abs(weights).max(), 1e-300), 2).tolist()
-        mix = tuple(
-            (self.names[column], weight) for column, weight in zip(sorted(chosen), weights, strict=True) if weight
-        )
-        return mix if len(mix) > 1 else ()
+        shared, own = chair * microvolt(np.median(np.abs(others), axis=0)) * np.array(CHAIR_UV)
+        return np.median(gestures, axis=0), noise + shared**2 + own**2 * np.eye(len(noise))

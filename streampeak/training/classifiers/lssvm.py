@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from streampeak.detection.classifiers import Classifier
+from streampeak.detection.two_class import Classifier
 from streampeak.training.learner import VALIDATION_FOLDS, Problem
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from streampeak.detection.classifiers import SCALE, Classifier
+from streampeak.detection.two_class import SCALE, Classifier
 from streampeak.training.learner import VALIDATION_FOLDS, Problem
 
 

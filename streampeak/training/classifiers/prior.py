@@ -7,8 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from streampeak.detection.context import OUTCOME_COUNT, TRAIT_COUNT, TRAITS
-from streampeak.detection.networks import Network
+from streampeak.detection.feature_table import TRAIT_COUNT, TRAITS
+from streampeak.detection.networks import Network, spread
+from streampeak.detection.outcomes import OUTCOME_COUNT
 from streampeak.training.material.examples import Examples, chances
 
 BATCH = 512
@@ -47,14 +48,14 @@ def _gradients(
 def fit_prior(
     examples: Examples, start: Network, width: int, steps: int, most_pace: float, rng: np.random.Generator
 ) -> Network:
-    """Goes on from `start`, if that is of this width."""
+    """Goes on from `start`, if that is of this width. Features that `start` does not read begin with no weight."""
     some = examples.features[rng.integers(len(examples), size=20_000), :TRAITS]
     center, scale = some.mean(axis=0), np.maximum(some.std(axis=0), 0.05)
     weight = (examples.weight / examples.weight.mean()).astype(np.float32)
     sizes = pairwise((TRAITS, width, TRAIT_COUNT, examples.odds.shape[1]))
     layers = [rng.standard_normal((inputs + 1, units), np.float32) / inputs**0.5 for inputs, units in sizes]
     if start.layers[0].shape[1] == width:
-        layers = [layer.copy() for layer in start.layers]
+        layers = [spread(start, TRAITS)[0], *(layer.copy() for layer in start.layers[1:])]
         layers[0][-1] += center @ layers[0][:-1]
         layers[0][:-1] *= scale[:, None]
     means, squares = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
@@ -68,6 +69,6 @@ def fit_prior(
             mean += 0.1 * (gradient - mean)
             square += max(0.005, 1 / step) * (gradient**2 - square + 1e-20)
             layer -= pace * (mean / (np.sqrt(square) + 1e-8) + DECAY * layer)
-    layers[0][:-1] /= scale[:, None]
+    layers[0][:-1] *= (some.std(axis=0) > 0)[:, None] / scale[:, None]  # Nothing is known of what never varied.
     layers[0][-1] -= center @ layers[0][:-1]
     return Network(np.arange(TRAITS), tuple(layers))

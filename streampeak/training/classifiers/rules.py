@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streampeak.detection.classifiers import Classifier
+from streampeak.detection.two_class import Classifier
 from streampeak.training.learner import Problem, Selection
 from streampeak.training.selectors.pso import swarm
 

@@ -24,14 +24,16 @@ ARTEFACT_EVERY_S = 2.5
 def variations(take: Take, rng: np.random.Generator) -> list[Take]:
     """Altered copies of a take. Marks move with the signal."""
     doubled = with_double_blinks(take, rng)
-    # Behind so steep a filter a look up is shaped like a blink, so only the gaze trace learns from this one.
     steep = high_passed(high_passed(take, rng.uniform(0.25, 0.5)), rng.uniform(0.25, 0.5))
+    # Behind so steep a filter a look up is shaped like a blink, and only other channels can tell them apart.
+    if take.samples.shape[1] < 3:
+        steep = replace(steep, marks={role: marks for role, marks in take.marks.items() if role == GAZE})
     return [
         stretched(with_noise(doubled, rng, 0.7), rng.uniform(0.72, 0.9)),
         with_artefacts(stretched(take, rng.uniform(1.1, 1.35)), rng),
         with_artefacts(high_passed(take, rng.uniform(0.05, 0.2)), rng),
         high_passed(with_tension(with_double_blinks(take, rng), rng, 1.0), rng.uniform(0.25, 0.5)),
-        replace(steep, marks={role: marks for role, marks in take.marks.items() if role == GAZE}),
+        steep,
         with_noise(hurried(take, rng), rng, 0.3),
     ]
 
@@ -41,17 +43,16 @@ def hurried(take: Take, rng: np.random.Generator) -> Take:
     marks, rate_hz = take.marks.get(GAZE, []), take.rate_hz
     if not marks:
         return replace(take, marks={})
-    traces, kept, width = take.traces.copy(), np.ones(len(take.traces), bool), round(0.1 * rate_hz)
+    samples, kept, width = take.samples.copy(), np.ones(len(take.samples), bool), round(0.1 * rate_hz)
     for before, after in pairwise(marks):
         margin_s = rng.uniform(0.18, 0.3)
         start, stop = round((before.time_s + margin_s) * rate_hz), round((after.time_s - margin_s) * rate_hz)
         if stop - start < width:
             continue
-        jump = take.traces[stop - width // 2 :][:width].mean(axis=0) - take.traces[start - width // 2 :][:width].mean(
-            axis=0
-        )
-        if np.isfinite(jump).all() and abs(jump[GAZE]) < 0.3 * before.size:  # An AC-coupled level cannot be spliced.
-            traces[stop:] -= jump
+        first, last = (take.samples[place - width // 2 :][:width].mean(axis=0) for place in (start, stop))
+        jump = last - first
+        if abs(jump @ take.weights[:, GAZE]) < 0.3 * before.size:  # An AC-coupled level cannot be spliced.
+            samples[stop:] -= jump
             kept[start:stop] = False
     new_s = np.cumsum(kept) / rate_hz
 
@@ -60,7 +61,7 @@ def hurried(take: Take, rng: np.random.Generator) -> Take:
 
     return replace(
         take,
-        traces=traces[kept],
+        samples=samples[kept],
         marks={GAZE: [replace(mark, time_s=moved(mark.time_s)) for mark in marks]},
         unknown={
             GAZE: [
@@ -76,7 +77,7 @@ def excerpt(take: Take, start_s: float, seconds: float) -> Take:
     start_s = start / take.rate_hz
     return replace(
         take,
-        traces=take.traces[start : start + round(seconds * take.rate_hz)],
+        samples=take.samples[start : start + round(seconds * take.rate_hz)],
         marks={kind: [replace(m, time_s=m.time_s - start_s) for m in marks] for kind, marks in take.marks.items()},
         unknown={
             kind: [replace(s, onset_s=s.onset_s - start_s) for s in spans] for kind, spans in take.unknown.items()
@@ -103,33 +104,49 @@ def stretched(take: Take, factor: float) -> Take:
 def high_passed(take: Take, cutoff_hz: float) -> Take:
     """As an AC-coupled amplifier would record it."""
     pole = math.exp(-2 * math.pi * cutoff_hz / take.rate_hz)
-    steps = np.nan_to_num(np.diff(take.traces, axis=0, prepend=take.traces[:1]), posinf=0, neginf=0)
-    return replace(take, traces=np.where(np.isfinite(take.traces), lfilter([1.0], [1.0, -pole], steps, axis=0), np.nan))
+    steps = np.nan_to_num(np.diff(take.samples, axis=0, prepend=take.samples[:1]), posinf=0, neginf=0)
+    passed = lfilter([1.0], [1.0, -pole], steps, axis=0)
+    return replace(take, samples=np.where(np.isfinite(take.samples), passed, np.nan))
 
 
-def typical_swing(traces: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Per trace, the median change between neighbouring 0.1 s means, in which mains hum cancels."""
+def _swings(samples: np.ndarray, rate_hz: float) -> np.ndarray:
+    """The changes between neighbouring 0.1 s means, in which mains hum cancels."""
     width = round(0.1 * rate_hz)
-    means = traces[: len(traces) // width * width].reshape(-1, width, 2).mean(axis=1)
-    swings = np.abs(np.diff(means, axis=0))
-    swings = swings[np.isfinite(swings).all(axis=1)]
-    return np.median(swings, axis=0) if len(swings) else np.ones(2)
+    sums = np.add.reduceat(samples[: len(samples) // width * width + 1], np.arange(0, len(samples), width))[:-1]
+    with np.errstate(invalid="ignore"):
+        swings = np.diff(sums, axis=0) / width
+    return swings[np.isfinite(swings).all(axis=1)]
+
+
+def typical_swing(samples: np.ndarray, rate_hz: float) -> np.ndarray:
+    """For each column, the median of those."""
+    swings = _swings(samples, rate_hz)
+    return np.median(np.abs(swings), axis=0) if len(swings) else np.ones(samples.shape[1])
+
+
+def _like_the_background(take: Take) -> np.ndarray:
+    """(channels, channels): mixes separate noises of swing 1 into noise that is spread as the take's own is."""
+    swings, typical = _swings(take.samples, take.rate_hz), typical_swing(take.samples, take.rate_hz)
+    scaled = swings / np.maximum(typical, 1e-30)
+    calm = scaled[(np.abs(scaled) < 4).all(axis=1)]
+    shared = calm.T @ calm + 1e-3 * np.eye(len(typical))
+    spread = np.sqrt(np.diag(shared))
+    return np.linalg.cholesky(shared / spread / spread[:, None]).T * typical
 
 
 def with_noise(take: Take, rng: np.random.Generator, strength: float) -> Take:
     """With more EEG-like background: `strength` times what it has."""
     pole = math.exp(-2 * math.pi * 3.0 / take.rate_hz)
-    noise = lfilter([1.0], [1.0, -pole], rng.standard_normal(take.traces.shape), axis=0)
-    scale = strength * typical_swing(take.traces, take.rate_hz) / typical_swing(noise, take.rate_hz)
-    return replace(take, traces=take.traces + scale * noise)
+    noise = lfilter([1.0], [1.0, -pole], rng.standard_normal(take.samples.shape), axis=0)
+    noise *= strength / typical_swing(noise, take.rate_hz)
+    return replace(take, samples=take.samples + noise @ _like_the_background(take))
 
 
 def with_tension(take: Take, rng: np.random.Generator, strength: float) -> Take:
     """With the steady hiss of tense muscles, `strength` times the background as the detector sees it."""
     band = butter(2, (12.0, min(45.0, 0.45 * take.rate_hz)), "bandpass", fs=take.rate_hz, output="sos")
-    noise = sosfilt(band, rng.standard_normal(take.traces.shape), axis=0)
-    scale = strength * typical_swing(take.traces, take.rate_hz) / noise.std()
-    return replace(take, traces=take.traces + scale * noise)
+    noise = sosfilt(band, rng.standard_normal(take.samples.shape), axis=0)
+    return replace(take, samples=take.samples + (strength / noise.std()) * noise @ _like_the_background(take))
 
 
 def with_double_blinks(take: Take, rng: np.random.Generator) -> Take:
@@ -137,23 +154,23 @@ def with_double_blinks(take: Take, rng: np.random.Generator) -> Take:
     marks = take.marks.get(BLINK)
     if not marks:
         return take
-    traces, added = take.traces.copy(), []
+    samples, added = take.samples.copy(), []
     busy = np.array([mark.time_s for marks in take.marks.values() for mark in marks])
     before, after = round(0.25 * take.rate_hz), round(0.6 * take.rate_hz)
     taper = np.interp(np.arange(before + after), [0, 0.4 * before, before + 0.4 * after, before + after], [0, 1, 1, 0])
     for mark in marks:
         peak, gap_s = round(mark.time_s * take.rate_hz), rng.uniform(0.2, 0.45)
         alone = np.count_nonzero(np.abs(busy - mark.time_s - 0.3) < 0.8) == 1
-        if not alone or rng.random() < 0.5 or peak < before or peak + after + take.rate_hz > len(traces):
+        if not alone or rng.random() < 0.5 or peak < before or peak + after + take.rate_hz > len(samples):
             continue
-        shape = take.traces[peak - before : peak + after]
+        shape = take.samples[peak - before : peak + after]
         shape = (shape - shape[: before // 2].mean(axis=0)) * taper[:, None]
-        if np.count_nonzero(shape[:, BLINK] > 0.5 * mark.size) > 0.7 * gap_s * take.rate_hz:
+        if np.count_nonzero(shape @ take.weights[:, BLINK] > 0.5 * mark.size) > 0.7 * gap_s * take.rate_hz:
             continue  # So slow a blink would merge with its copy.
         start = peak - before + round(gap_s * take.rate_hz)
-        traces[start : start + len(shape)] += rng.uniform(0.6, 1.0) * shape
+        samples[start : start + len(shape)] += rng.uniform(0.6, 1.0) * shape
         added.append(Mark(mark.time_s + gap_s))
-    return replace(take, traces=traces, marks=take.marks | {BLINK: sorted(marks + added, key=lambda m: m.time_s)})
+    return replace(take, samples=samples, marks=take.marks | {BLINK: sorted(marks + added, key=lambda m: m.time_s)})
 
 
 def gesture_sizes(take: Take) -> np.ndarray:
@@ -176,5 +193,17 @@ def with_artefacts(take: Take, rng: np.random.Generator) -> Take:
     for time_s in np.arange(1.0, take.duration_s - 2, ARTEFACT_EVERY_S) + rng.uniform(0, 1):
         if not (np.abs(busy - time_s - 0.5) < 1.1).any():
             scene.artefact(time_s)
-    added = rig.on_electrodes(scene, take.rate_hz, len(take.traces))
-    return replace(take, traces=take.traces + gesture_sizes(take) * rig.coupled(added, take.rate_hz, rng))
+    added = rig.on_electrodes(scene, take.rate_hz, len(take.samples))
+    on_traces = gesture_sizes(take) * rig.coupled(added, take.rate_hz, rng)
+    return replace(take, samples=take.samples + on_traces @ places_on_channels(take, rng))
+
+
+def places_on_channels(take: Take, rng: np.random.Generator) -> np.ndarray:
+    """(2, channels): for each trace, one of the ways in which its channels could move it by 1."""
+    places = np.zeros(take.weights.T.shape)
+    for role in take.roles:
+        weights = take.weights[:, role]
+        stray = rng.standard_normal(len(weights)) * np.linalg.norm(weights) * (weights != 0)
+        stray -= weights * (weights @ stray) / (weights @ weights)
+        places[role] = (weights + 0.7 * stray) / (weights @ weights)
+    return places

@@ -7,11 +7,10 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
-from streampeak.detection.context import OUTCOME_COUNT
 from streampeak.detection.features import Feature
 from streampeak.detection.filters import TICK_HZ
 from streampeak.detection.model import Model
-from streampeak.detection.networks import BLINKED, CLOSED, NOTHING
+from streampeak.detection.outcomes import BLINKED, CLOSED, NOTHING, OUTCOME_COUNT
 from streampeak.training.material.takes import ROLE_OF, Take
 
 MATCH_S = 0.12

@@ -9,7 +9,7 @@ import numpy as np
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
 from streampeak.detection.features import Feature
 from streampeak.detection.model import Model
-from streampeak.detection.networks import BLINKED, CLOSED, CROSSING, LEAVING, RETURNING
+from streampeak.detection.outcomes import BLINKED, CLOSED, CROSSING, LEAVING, RETURNING
 from streampeak.events import CLOSURES, LOOKS, Gesture
 from streampeak.recordings.recording import Label
 from streampeak.training.material.takes import CUE_S, Mark, Take

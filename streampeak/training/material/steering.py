@@ -11,7 +11,7 @@ import numpy as np
 from scipy.signal import fftconvolve
 
 from streampeak.detection.candidates import CLOSURE, GAZE
-from streampeak.detection.networks import LEAVING, RETURNING
+from streampeak.detection.outcomes import LEAVING, RETURNING
 from streampeak.simulation.eyes import between
 from streampeak.training.material.takes import Mark, Take
 
@@ -21,14 +21,14 @@ FEWEST_LOOKS = 6
 
 
 def step_response(takes: list[Take]) -> np.ndarray | None:
-    """Both traces' change from one sample to the next during a look left; None without enough held looks."""
+    """Each channel's change from one sample to the next during a look left; None without enough held looks."""
     rate_hz, shapes = takes[0].rate_hz, []
     before, held, tenth = (round(seconds * rate_hz) for seconds in (BEFORE_S, HELD_S, 0.1))
     for take in (take for take in takes if take.rate_hz == rate_hz):
         for look, back in pairwise(take.marks.get(GAZE, ())):
             start = round(look.time_s * rate_hz) - before
             if look.outcome == LEAVING and back.time_s - look.time_s > HELD_S + 0.1 and start >= 0:
-                shape = take.traces[start : start + before + held]
+                shape = take.samples[start : start + before + held]
                 shapes += [look.sign * (shape - shape[:tenth].mean(axis=0))] * bool(np.isfinite(shape).all())
     if len(shapes) < FEWEST_LOOKS:
         return None
@@ -37,11 +37,12 @@ def step_response(takes: list[Take]) -> np.ndarray | None:
         fftconvolve(np.diff(shape, axis=0), np.hanning(tenth // 2)[:, None], "same") / np.hanning(tenth // 2).sum()
     )
     # Once the eyes have landed only the high-pass is left, and that is taken as an exponential.
-    early, late = shape[before + tenth :][: 2 * tenth, GAZE].mean(), shape[-2 * tenth :, GAZE].mean()
+    gaze = shape @ takes[0].weights[:, GAZE]
+    early, late = gaze[before + tenth :][: 2 * tenth].mean(), gaze[-2 * tenth :].mean()
     pole = np.clip(late / early, 0.02, 1.0) ** (1 / (held - 3 * tenth))
     rise = changes[tenth // 2 : before + 2 * tenth]
     tail = np.diff(pole ** np.arange(round(FADE_S * rate_hz)))[:, None] * rise.sum(axis=0)
-    return np.vstack([np.zeros((tenth // 2, 2)), rise, tail])
+    return np.vstack([np.zeros((tenth // 2, shape.shape[1])), rise, tail])
 
 
 def steering(take: Take, response: np.ndarray, rng: np.random.Generator, *, calm: bool = False) -> Take:
@@ -49,7 +50,7 @@ def steering(take: Take, response: np.ndarray, rng: np.random.Generator, *, calm
 
     A `calm` one takes time, and often looks at the edge of the screen and back, as only size tells from a command.
     """
-    moves, marks, home = np.zeros(len(take.traces)), [], 0.0
+    moves, marks, home = np.zeros(len(take.samples)), [], 0.0
     busy = [(m.time_s, m.span_s) for m in take.marks.get(CLOSURE, ())]
     starts, spans = np.array(busy).reshape(-1, 2).T
 
@@ -88,4 +89,4 @@ def steering(take: Take, response: np.ndarray, rng: np.random.Generator, *, calm
         marks += [Mark(now_s, side, LEAVING), Mark(back_s, -side, RETURNING)]
         now_s = back_s + rest_s * between(rng, 0.85, 1.4) * (3 if rng.random() < 0.1 else 1)
     added = fftconvolve(moves[:, None], response, axes=0)[: len(moves)].cumsum(axis=0)
-    return replace(take, traces=take.traces + added, marks=take.marks | {GAZE: marks})
+    return replace(take, samples=take.samples + added, marks=take.marks | {GAZE: marks})

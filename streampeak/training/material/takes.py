@@ -1,22 +1,24 @@
 """One recording's traces, what is known about them, and the candidates that the detector sees in them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from statistics import median
 
 import numpy as np
 
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
-from streampeak.detection.channels import Derivation
-from streampeak.detection.detector import Detector
+from streampeak.detection.channels import Derivation, columns_in_order
 from streampeak.detection.model import Model
-from streampeak.detection.networks import BLINKED, CLOSED, CROSSING, LEAVING, RETURNING
+from streampeak.detection.outcomes import BLINKED, CLOSED, CROSSING, LEAVING, RETURNING
+from streampeak.detection.probe import Probe
+from streampeak.detection.traces import Pair
 from streampeak.events import GESTURES, Gesture
 from streampeak.recordings.recording import DETECTED, Label, Recording
 from streampeak.simulation import eyes, rig
 
 CUE_S = 0.9  # Labels this long are cues: whatever else happens in such a recording is unlabelled, not absent.
-ROLES = ("blink", "gaze")
+PLAIN = Derivation("blink", (0,)), Derivation("gaze", (1,))
 ROLE_OF = (BLINK, GAZE, BLINK)  # Of each kind of candidate.
 
 
@@ -42,9 +44,10 @@ def are_cues(labels: Iterable[Label]) -> bool:
 class Take:
     name: str
     rate_hz: float
-    traces: np.ndarray
-    """(samples, 2); a trace that is not used is all zero."""
-    roles: tuple[int, ...]
+    samples: np.ndarray
+    """(samples, channels): those that its traces read, in the order of a montage."""
+    pair: Pair
+    """How its traces are made of them."""
     labels: tuple[Label, ...] = ()
     marks: dict[int, list[Mark]] = field(default_factory=dict)
     """By kind of candidate. Nothing is learned about a kind without an entry."""
@@ -55,16 +58,17 @@ class Take:
 
     @staticmethod
     def of(recording: Recording, blink: Derivation | None, gaze: Derivation | None) -> "Take":
-        traces = np.zeros((recording.length, 2))
-        for role, trace in enumerate((blink, gaze)):
-            if trace:
-                traces[:, role] = trace.within(trace.columns).of(recording.read(trace.columns))
-        roles = tuple(role for role, trace in enumerate((blink, gaze)) if trace)
         labels = sorted(label for label in recording.labels if not label.name.startswith(DETECTED))
-        return Take(recording.name, recording.rate_hz, traces, roles, tuple(labels))
+        take = Take(recording.name, recording.rate_hz, np.empty(0), (None, None), tuple(labels))
+        return take.reading(recording.read(columns_in_order((blink, gaze))), (blink, gaze))
+
+    def reading(self, samples: np.ndarray, pair: Pair) -> "Take":
+        """With other traces. `samples` holds only the columns that they name, in order."""
+        blink, gaze = (trace and trace.within(columns_in_order(pair)) for trace in pair)
+        return replace(self, samples=samples, pair=(blink, gaze))
 
     @staticmethod
-    def simulated(session: rig.Session) -> "Take":
+    def simulated(session: rig.Session, pair: Pair = PLAIN) -> "Take":
         marks: dict[int, list[Mark]] = {BLINK: [], GAZE: [], CLOSURE: []}
         crossings, side = {label.onset_s for label in session.labels if label.name == eyes.CROSSING}, 0
         for label in session.labels:
@@ -75,12 +79,32 @@ class Take:
             elif label.name != eyes.CROSSING:
                 kind, outcome = (BLINK, BLINKED) if label.name == Gesture.BLINK else (CLOSURE, CLOSED)
                 marks[kind].append(Mark(label.onset_s, 1, outcome, span_s=label.duration_s))
-        marks = {kind: found for kind, found in marks.items() if ROLE_OF[kind] in session.roles}
-        return Take("simulated", session.rate_hz, session.traces, session.roles, marks=marks)
+        take = Take("simulated", session.rate_hz, session.samples, pair, marks=marks)
+        return take if len(session.roles) > 1 else take.only(session.roles[0])
+
+    @property
+    def roles(self) -> tuple[int, ...]:
+        return tuple(role for role, trace in enumerate(self.pair) if trace)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """(channels, 2)"""
+        columns = range(self.samples.shape[1])
+        return np.column_stack([trace.weights_on(columns) if trace else np.zeros(len(columns)) for trace in self.pair])
+
+    @cached_property
+    def traces(self) -> np.ndarray:
+        """(samples, 2); a trace that is not used is all zero."""
+        with np.errstate(invalid="ignore"):
+            return self.samples @ self.weights
+
+    def with_polarities(self, polarities: Sequence[int]) -> "Take":
+        blink, gaze = (t.inverted() if t and sign < 0 else t for t, sign in zip(self.pair, polarities, strict=True))
+        return replace(self, pair=(blink, gaze))
 
     @property
     def duration_s(self) -> float:
-        return len(self.traces) / self.rate_hz
+        return len(self.samples) / self.rate_hz
 
     @property
     def is_cued(self) -> bool:
@@ -92,12 +116,12 @@ class Take:
     def only(self, role: int) -> "Take":
         """As when one half of the detector runs."""
         marks = {kind: found for kind, found in self.marks.items() if ROLE_OF[kind] == role}
-        return replace(self, roles=(role,), marks=marks)
+        pair = (self.pair[BLINK], None) if role == BLINK else (None, self.pair[GAZE])
+        return replace(self, marks=marks).reading(self.samples[:, columns_in_order(pair)], pair)
 
-    def detector(self, model: Model) -> Detector:
-        blink, gaze = (ROLES[role] if role in self.roles else None for role in (BLINK, GAZE))
-        return Detector(model, self.rate_hz, ROLES, blink=blink, gaze=gaze)
+    def probe(self, model: Model) -> Probe:
+        return Probe(model, self.rate_hz, self.samples.shape[1], self.pair)
 
     def views(self, model: Model, *, deaf: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Every view of every candidate, and its time. The model's own decisions are its earlier gestures."""
-        return self.detector(model).views(self.traces, deaf=deaf)
+        return self.probe(model).views(self.samples, deaf=deaf)

@@ -1,19 +1,27 @@
 """The papers' two-class classifiers, frozen, and their compiled forward pass.
 
-One says only whether a candidate is real; the prior then says what it is.
+One says only whether a candidate is real; the prior then says what it is. Models of format 1 have them too.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from streampeak.detection.candidates import GAZE
+from streampeak.detection.features import clip
 from streampeak.detection.jit import inlined, kernel, vector_kernel
+from streampeak.detection.outcomes import BLINKED, CROSSING
 
 KINDS = ("nnrw", "rules", "lssvm")
 NNRW, RULES, LSSVM = range(3)
 REJECTED = -1.0  # The score of a candidate unlike anything trained on.
+PRIOR_VOTES = (2.0, 4.0)  # The most log odds of the prior for blinks and for edges,
+OWN_VOTE = 8.0  # and of a classifier beside it.
 LOW, HIGH, CEILING, CENTER, SCALE = range(5)
+UNSCALED = np.array([-1e12, 1e12, 1e12, 0.0, 1.0])  # Those rows for a feature that is taken as it is.
 Packed = tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -45,6 +53,26 @@ class Classifier:
         scores = np.empty(len(features))
         score_rows(np.array(features, dtype=np.float32, order="C"), self.packed, np.empty(self.biases.size), scores)
         return scores
+
+
+class PackedClassifiers(NamedTuple):
+    """For the blink trace and the gaze trace."""
+
+    is_present: np.ndarray
+    classifiers: tuple[Packed, Packed]
+    confidences: np.ndarray
+    sums: np.ndarray
+
+
+def pack(classifiers: Sequence[Classifier | None]) -> PackedClassifiers:
+    absent = Classifier("nnrw", np.zeros(0, np.int64), np.ones((SCALE + 1, 1)), np.zeros((1, 1)), *np.zeros((2, 1)))
+    blink, gaze = (classifier or absent for classifier in classifiers)
+    return PackedClassifiers(
+        np.array([classifier is not None for classifier in classifiers]),
+        (blink.packed, gaze.packed),
+        np.array([blink.confidence, gaze.confidence], float),
+        np.zeros(max(blink.biases.size, gaze.biases.size)),
+    )
 
 
 @inlined
@@ -94,3 +122,20 @@ def score(features: np.ndarray, classifier: Packed, sums: np.ndarray) -> float:
 def score_rows(features: np.ndarray, classifier: Packed, sums: np.ndarray, out: np.ndarray) -> None:
     for row in range(out.size):
         out[row] = score(features[row], classifier, sums)
+
+
+@kernel
+def add_second_opinion(row: Any, packed: PackedClassifiers, odds: np.ndarray) -> None:
+    """Add a classifier's score to the log odds of the outcomes that are reported, and keep their proportions."""
+    if not packed.is_present[row.kind]:
+        return
+    value = score(row.features, packed.classifiers[row.kind], packed.sums)
+    confidence = packed.confidences[row.kind]
+    own = -OWN_VOTE if value == REJECTED else clip(confidence[0] * value + confidence[1], -OWN_VOTE, OWN_VOTE)
+    reported = range(1, 1 + (CROSSING if row.kind == GAZE else BLINKED))
+    total = 0.0
+    for outcome in reported:
+        total += math.exp(odds[outcome])
+    prior = math.log(total)
+    for outcome in reported:
+        odds[outcome] += clip(prior, -PRIOR_VOTES[row.kind], PRIOR_VOTES[row.kind]) + own - prior
