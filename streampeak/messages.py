@@ -27,6 +27,8 @@ class Block:
     """How long the sender usually leaves between chunks."""
     blank_s: float = 0.0
     """As `Detector.blank_s`."""
+    weak: str | None = None
+    """As `Detector.weak`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +45,8 @@ class Status:
     overrun: int
     stale: int
     """Gestures dropped for being too old."""
+    weak: str | None = None
+    """Why gestures may now be missed or made up, if so."""
 
 
 @dataclass(frozen=True, slots=True)

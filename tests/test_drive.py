@@ -62,6 +62,18 @@ def test_a_long_blink_stops_at_once_and_the_pair_after_it_does_not_restart(movin
     assert moving.do("look_center", "double_blink", pause_s=0.3).is_zero
 
 
+def test_a_weak_signal_stops_the_chair_and_only_a_new_command_once_it_is_clear_starts_it(moving):
+    moving.do("look_left")
+    stopped = moving.do("signal_weak", pause_s=0)
+    assert (stopped.is_zero, stopped.state) == (True, "armed")
+    count = len(moving.log)
+    moving.do("look_right", "double_blink", "look_center", "double_blink", "signal_clear", pause_s=1.2)
+    assert all(velocity.is_zero for _, velocity in moving.log[count:])
+    assert moving.do("double_blink").state == "forward"
+    assert moving.do("signal_weak", "eyes_closed").state == "disarmed"
+    assert moving.do(*ARMING).state == "disarmed"
+
+
 def test_arming_must_be_exact_and_in_time():
     assert Bench().do(*ARMING, pause_s=1.9).state == "armed"
     assert Bench().do(*ARMING, pause_s=2.1).state == "disarmed"

@@ -16,6 +16,7 @@ from streampeak.api import detector_for, run_through
 from streampeak.cli import options as opt
 from streampeak.cli.console import print_scores, print_table
 from streampeak.detection.model import Model
+from streampeak.detection.weakness import remedy
 from streampeak.errors import InputError
 from streampeak.events import GESTURES, LOOKS
 from streampeak.recordings import Label, Recording, open_recording
@@ -24,9 +25,11 @@ from streampeak.recordings.units import known_unit
 from streampeak.text import printable
 from streampeak.training.material.labels import locate, unlabelled_blinks
 from streampeak.training.material.takes import Take, are_cues
-from streampeak.training.metrics import Scores
+from streampeak.training.metrics import Scores, weak_spans
 
 log = logging.getLogger(__name__)
+
+LONGEST_UNASKED_S = 3600.0  # `info` runs the detector on a longer file only if a model or a trace is named.
 
 
 def open_labelled(paths: Sequence[Path], options: opt.Options) -> list[Recording]:
@@ -51,6 +54,8 @@ def open_labelled(paths: Sequence[Path], options: opt.Options) -> list[Recording
 @opt.reading
 @opt.labelling
 @opt.as_json
+@click.option("--model", metavar="M", help="Say when the signal is too weak for this model, not the shipped one.")
+@opt.traces
 @click.option("--markers", is_flag=True, help="Print the markers as an events table instead.")
 def info(file: Path, **options: Any) -> None:
     recording = open_labelled([file], options)[0]
@@ -71,6 +76,7 @@ def info(file: Path, **options: Any) -> None:
         for column, name in enumerate(recording.channels)
     ]
     held = recording.length - recording.missing
+    weak_s = _weak_seconds(recording, options)
     if options["as_json"]:
         counts = {
             "samples": held,
@@ -78,7 +84,7 @@ def info(file: Path, **options: Any) -> None:
             "markers": len(recording.labels),
             "triggers": len(recording.triggers),
         }
-        print(json.dumps({"rate": recording.rate_hz, **counts, "channels": channels}))
+        print(json.dumps({"rate": recording.rate_hz, **counts, "channels": channels, "weak_s": weak_s}))
         return
     print(
         f"{recording.rate_hz:g} Hz, {held} samples ({recording.duration_s:.1f} s)"
@@ -94,6 +100,30 @@ def info(file: Path, **options: Any) -> None:
             for number, c in enumerate(channels, 1)
         ),
     )
+    for reason, seconds in (weak_s or {}).items():
+        share = seconds / recording.duration_s
+        print(printable(f"Signal weak for {seconds:.1f} s ({share:.0%}): {reason}. {remedy(reason)}"))
+    if weak_s == {}:
+        print(f"The signal is never too weak for {'this' if options['model'] else 'the shipped'} model.")
+
+
+def _weak_seconds(recording: Recording, options: opt.Options) -> dict[str, float] | None:
+    """For each reason, how long the detector calls the signal weak. None where it was not run."""
+    is_asked = options["model"] or options["blink"] or options["gaze"]
+    if not is_asked and recording.duration_s > LONGEST_UNASKED_S:
+        return None
+    try:
+        detector = detector_for(
+            recording, opt.load_model(options["model"]), blink=options["blink"], gaze=options["gaze"]
+        )
+    except InputError:
+        if is_asked:
+            raise
+        return None  # No site near the eyes is known, and `info` is how people find out what the channels are.
+    seconds: dict[str, float] = {}
+    for reason, start_s, stop_s in weak_spans(run_through(detector, recording), recording.duration_s):
+        seconds[reason] = round(seconds.get(reason, 0.0) + stop_s - start_s, 3)
+    return seconds
 
 
 @click.command()

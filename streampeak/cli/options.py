@@ -108,15 +108,17 @@ def label_names(options: Options) -> dict[str, str]:
 
 def load_model(name: str | None) -> Model:
     """A file, a name in the user's data folder, or the shipped model."""
-    if name is None:
-        return Model.default()
+    return Model.default() if name is None else Model.load(model_path(name))
+
+
+def model_path(name: str) -> Path:
     folder = data_folder() / "models"
     saved = {path.stem: path for path in sorted(folder.glob("*.npz"))}
     if not Path(name).is_file() and name in saved:
-        return Model.load(saved[name])
+        return saved[name]
     if not Path(name).exists() and Path(name).name == name and not name.endswith(".npz"):
         raise InputError(
             f"There is no model file or saved model called {name!r}. "
             + (f"The saved models are {', '.join(saved)}." if saved else "Make one with `streampeak record`.")
         )
-    return Model.load(name)
+    return Path(name)

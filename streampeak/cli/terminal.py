@@ -1,6 +1,7 @@
 """Runs a live session in a terminal: keys and the status line."""
 
 import logging
+import math
 import os
 import sys
 import time
@@ -14,8 +15,9 @@ from streampeak.cli.console import status_line
 from streampeak.control import wording
 from streampeak.control.cursor import Cursor
 from streampeak.control.drive import Drive
+from streampeak.detection.weakness import remedy
 from streampeak.errors import InputError
-from streampeak.events import SIGNAL_LOST, SIGNAL_OK, Event
+from streampeak.events import SIGNAL_CLEAR, SIGNAL_LOST, SIGNAL_OK, SIGNAL_WEAK, Event
 from streampeak.guided.sound import Speaker
 from streampeak.live.session import Session
 from streampeak.messages import Block, Status
@@ -25,6 +27,7 @@ log = logging.getLogger(__name__)
 KEY_POLL_S = 0.025
 IDLE_POLL_S = 0.25
 PLAIN_STATUS_EVERY_S = 2.0
+WEAK_ADVICE_EVERY_S = 60.0
 
 
 @contextmanager
@@ -89,6 +92,7 @@ class Reporter:
         self._session = session
         self._used = [session.live.source.channels[column] for column in session.live.detector.columns]
         self._last, self._quality, self._said = "none", "", -PLAIN_STATUS_EVERY_S
+        self._weak_said_s: dict[str, float] = {}
         # Results on the same terminal would run into the line.
         self._has_line = sys.stderr.isatty() and not (sys.stdout.isatty() and "jsonl" in session.plan.outputs)
         session.bus.subscribe(self._take, Event, Status, capacity=2**20)
@@ -101,8 +105,17 @@ class Reporter:
             status_line.show(f"SIGNAL LOST: {message.reason}" if self._has_line else "")
         elif message.kind == SIGNAL_OK:
             log.info("Signal back at %.2f s.", message.time)
-        else:
+        elif message.kind == SIGNAL_WEAK:
+            self._say_weak(message)
+        elif message.kind != SIGNAL_CLEAR:
             self._last = message.kind
+
+    def _say_weak(self, event: Event) -> None:
+        """Each reason once in a while, since a rough floor brings it back every few seconds."""
+        reason = event.reason or ""
+        if event.time - self._weak_said_s.get(reason, -math.inf) >= WEAK_ADVICE_EVERY_S:
+            self._weak_said_s[reason] = event.time
+            log.warning("Signal weak at %.2f s: %s. %s", event.time, reason, remedy(reason))
 
     def _show(self, status: Status) -> None:
         quality, controller = describe_quality(status.quality, self._used), self._session.controller
@@ -111,7 +124,8 @@ class Reporter:
             if isinstance(controller, Cursor):
                 view = controller.view
                 state = f" | {wording.state(view)}" + f" | {wording.hint(controller, view)}" * (view.mode != "aiming")
-            lost = f" | SIGNAL LOST: {status.lost}" if status.lost else ""
+            weak = f" | SIGNAL WEAK: {status.weak}. {remedy(status.weak)}" if status.weak else ""
+            lost = f" | SIGNAL LOST: {status.lost}" if status.lost else weak
             status_line.show(
                 f"{status.time:.0f} s{state}{lost} | {quality} | last: {self._last} | "
                 f"delay {1000 * status.delay_s:.1f} ms | missing {status.missing}"

@@ -60,6 +60,7 @@ class View:
     sound: str
     count: int
     """and how many have done something."""
+    weak: str | None = None
 
 
 class Cursor:
@@ -79,6 +80,7 @@ class Cursor:
         self._lapses = 1  # It starts awake unasked, so it gives up sooner.
         self._fault: tuple[str | None, float] = (None, -math.inf)
         self._said = ("", "", 0)
+        self._weak: str | None = None
         self._show(0.0)
 
     @property
@@ -232,10 +234,17 @@ class Cursor:
     def lose_direction(self, now_s: float) -> None:
         pass
 
+    def set_weak(self, reason: str | None, now_s: float) -> Sequence[Action]:
+        """It goes on working, since it may be the person's only way to ask for help, and shows why it may err."""
+        self._weak = reason
+        self._show(now_s)
+        return []
+
     def _say(self, what: str, sound: str) -> None:
         self._said = what, sound, self._said[2] + 1
 
     def _show(self, now_s: float) -> None:
         aim, fault = self._aim, self._fault[0] if now_s - self._fault[1] < FAULT_SHOWN_S else None
         where = aim.region, aim.is_horizontal, self.position, bool(aim.steps)
-        self.view = View(self._mode, self._tool, *where, self._choices, self._woken(now_s), fault, *self._said)
+        woken = self._woken(now_s)
+        self.view = View(self._mode, self._tool, *where, self._choices, woken, fault, *self._said, self._weak)

@@ -36,6 +36,7 @@ class Drive:
         self._ticked_s = self._commanded_s = self._looked_s = self._moving_since_s = 0.0
         self._blinked_s = self._stopped_s = -math.inf
         self._reason: str | None = None
+        self._is_weak = False
 
     def arming_progress(self, now_s: float) -> int:
         """How many steps of the arming sequence have been made in time."""
@@ -48,6 +49,8 @@ class Drive:
             return self.halt("eyes closed", now_s)
         if kind == Gesture.LONG_BLINK:
             return self._stop(now_s)
+        if self._is_weak:  # The chair stands still, and any other gesture might be made up.
+            return []
         if kind == Gesture.BLINK:
             # The detector is strict about a double blink because one can start the chair. Any quick pair stops it.
             if self.state in (FORWARD, REVERSE) and now_s - self._blinked_s <= STOPPING_PAIR_S:
@@ -107,6 +110,15 @@ class Drive:
     def lose_direction(self, now_s: float) -> None:
         """The eyes moved, and the detector cannot say where."""
         self._turning = False
+
+    def set_weak(self, reason: str | None, now_s: float) -> Sequence[Action]:
+        """A weak signal stops the chair and leaves it armed. Only a new command, once it is clear, starts it again."""
+        self._is_weak = reason is not None
+        if not self._is_weak:
+            return []
+        self._look = None
+        self._recent.clear()
+        return self._stop(now_s)
 
     def halt(self, reason: str, now_s: float) -> Sequence[Action]:
         """Stop and disarm. If the chair was moving, the zeros do not wait for the next tick."""

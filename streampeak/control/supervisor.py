@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import Protocol
 
 from streampeak.control.actions import Action
-from streampeak.events import SIGNAL_LOST, Event, Gesture
+from streampeak.events import SIGNAL_CLEAR, SIGNAL_LOST, SIGNAL_WEAK, Event, Gesture
 from streampeak.messages import Block
 
 TICK_HZ = 20
@@ -27,6 +27,9 @@ class Controller(Protocol):
         """Stop whatever is going on."""
 
     def lose_direction(self, now_s: float) -> None: ...
+
+    def set_weak(self, reason: str | None, now_s: float) -> Sequence[Action]:
+        """Gestures may be missed or made up from now on, or with None no longer."""
 
 
 class Supervisor:
@@ -52,6 +55,10 @@ class Supervisor:
         if event.kind == SIGNAL_LOST:
             self._signal_fault = event.reason or "signal lost"
         actions = self._advance(event.decided_at, wall)
+        if event.kind == SIGNAL_WEAK:
+            actions += self.controller.set_weak(event.reason or "weak signal", self._now_s)
+        elif event.kind == SIGNAL_CLEAR:
+            actions += self.controller.set_weak(None, self._now_s)
         if not event.is_gesture or self.fault(wall):
             return actions
         if event.kind != Gesture.EYES_CLOSED:

@@ -29,3 +29,6 @@ class Switch:
 
     def lose_direction(self, now_s: float) -> None:
         pass
+
+    def set_weak(self, reason: str | None, now_s: float) -> Sequence[Action]:
+        return []

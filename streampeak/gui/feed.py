@@ -21,6 +21,7 @@ class Feed:
         self.used = [detector.channels[column] for column in detector.columns]
         self.status: Status | None = None
         self.lost: str | None = None
+        self.weak: str | None = None
         self.looking = "center"
         self.last_gesture: Event | None = None
         self.velocity: Velocity | None = None
@@ -44,7 +45,7 @@ class Feed:
             self._take_action(message.action)
         elif message.kind in (SIGNAL_LOST, SIGNAL_OK):
             self.lost = message.reason if message.kind == SIGNAL_LOST else None
-        else:
+        elif message.is_gesture:
             self.last_gesture = message
             with self._lock:
                 self._marks.append((message.kind, message.time))
@@ -64,6 +65,7 @@ class Feed:
                 self._length -= len(self._blocks.popleft())
             self._marks.extend((f"{role} candidate", time_s) for role, time_s in block.candidates)
             self.end_s, self.looking = block.end_s, block.looking
+            self.weak = block.weak
 
     def snapshot(self) -> tuple[np.ndarray, np.ndarray, list[tuple[str, float]]]:
         """Times before now, the traces as (points, traces), and the marks in view as (name, time before now)."""

@@ -4,7 +4,8 @@ from PyQt5.QtWidgets import QLabel
 
 from streampeak.acquisition.quality import ADVICE, Quality
 from streampeak.control.drive import DISARMED, Drive
-from streampeak.gui.application import YELLOW, label
+from streampeak.detection.weakness import remedy
+from streampeak.gui.application import ORANGE, YELLOW, label
 from streampeak.gui.feed import Feed
 
 GESTURE_WORDS = {
@@ -19,6 +20,8 @@ GESTURE_WORDS = {
 GAZE_WORDS = {"left": "◀ left", "right": "right ▶", "center": "● centre", "unsure": "? unsure"}
 ARMING_WORDS = ("look left", "look back", "look right", "look back", "double blink")
 SHOWN_CHANNELS = 6
+LOST_STYLE = f"background: {YELLOW}; color: black; font-size: 36px; font-weight: bold; padding: 10px"
+WEAK_STYLE = f"background: {ORANGE}; color: black; font-size: 22px; font-weight: bold; padding: 6px"
 
 
 def gesture_text(feed: Feed) -> str:
@@ -63,6 +66,8 @@ def drive_text(feed: Feed, drive: Drive) -> tuple[str, str]:
         step = min(drive.arming_progress(feed.end_s), len(ARMING_WORDS) - 1)
         cause = f"{feed.disarmed_by.capitalize()}. " if feed.disarmed_by and not step else ""
         return "DISARMED", f"{cause}To arm: {ARMING_WORDS[step]} ({step + 1} of {len(ARMING_WORDS)})"
+    if feed.weak:
+        return velocity.state.upper(), "It stands still until the signal is clear."
     turn = " ◀" if velocity.angular > 0 else " ▶" if velocity.angular else ""
     hint = f"{velocity.linear:.2f} m/s. Double blink stops." if velocity.linear else "Double blink goes. Looks turn."
     return velocity.state.upper() + turn, hint
@@ -70,11 +75,17 @@ def drive_text(feed: Feed, drive: Drive) -> tuple[str, str]:
 
 def make_banner() -> QLabel:
     banner = label(centred=True)
-    banner.setStyleSheet(f"background: {YELLOW}; color: black; font-size: 36px; font-weight: bold; padding: 10px")
     banner.hide()
     return banner
 
 
-def update_banner(banner: QLabel, feed: Feed) -> None:
-    banner.setText(f"⚠ SIGNAL LOST: {feed.lost}" if feed.lost else "")
-    banner.setVisible(bool(feed.lost))
+def update_banner(banner: QLabel, feed: Feed, *, shows_weak: bool = True) -> None:
+    text, style = "", LOST_STYLE
+    if feed.lost:
+        text = f"⚠ SIGNAL LOST: {feed.lost}"
+    elif feed.weak and shows_weak:
+        text, style = f"⚠ SIGNAL WEAK: {feed.weak}.\n{remedy(feed.weak)}", WEAK_STYLE
+    if banner.styleSheet() != style:
+        banner.setStyleSheet(style)
+    banner.setText(text)
+    banner.setVisible(bool(text))

@@ -134,6 +134,7 @@ class Scenery:
     def _status(self, cursor: Cursor, view: View) -> None:
         resting = view.mode in (Mode.ASLEEP, Mode.PAUSED) and not view.fault
         last = f"  |  {view.last}" if view.last and not (resting or view.fault) else ""
+        last = f"  |  SIGNAL WEAK: {view.weak}" if view.weak and not view.fault else last
         text = wording.state(view) + last + ("  |  " if resting else "\n") + wording.hint(cursor, view)
         at_top = self._keep_clear.bottom() > self._screen.bottom() - self._px(120)
         margin = self._px(20 if resting else 36)

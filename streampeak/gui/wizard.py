@@ -107,7 +107,7 @@ class Wizard(QWidget):
         self.dot.hide()
 
     def refresh(self) -> None:
-        panels.update_banner(self.banner, self.feed)
+        panels.update_banner(self.banner, self.feed, shows_weak=False)  # Calibration finds the polarity itself.
         page = self.pages.currentIndex()
         self.dot.hide()
         if page == CHECK:
@@ -175,7 +175,8 @@ class Wizard(QWidget):
             "\n".join(
                 [
                     *result.advice[:2],
-                    *filter(None, [result.natural_gaze]),
+                    *filter(None, [result.natural_gaze, result.closure]),
+                    " ".join(result.noise),
                     f"Saved. Use it with --model {self.sitting.name}",
                 ]
             )

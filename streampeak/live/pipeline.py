@@ -199,6 +199,8 @@ class Live:
                 health.lose("detector", event.reason or "", event.time)
             elif event.kind == SIGNAL_OK:
                 health.restore("detector", event.time)
+            elif not event.is_gesture:  # A weak signal stays weak through a loss, so these are never held back.
+                self.bus.publish(replace(event, timestamp=piece.lsl_origin + event.time))
             elif not health.report(replace(event, timestamp=piece.lsl_origin + event.time)):
                 self.stale += 1
         self.position, self._processed = piece.stop, now
@@ -208,7 +210,7 @@ class Live:
         lost = health.lost
         if end_s >= self._status_due_s:
             self._assess()
-            status = (self.missing, self.ring.overrun, self.stale)
+            status = (self.missing, self.ring.overrun, self.stale, detector.weak)
             self.bus.publish(Status(end_s, self._quality, lost, max(now - piece.last_born, 0.0), *status))
             self._status_due_s = end_s + STATUS_EVERY_S
         candidates = tuple(detector.candidates or ())
@@ -216,7 +218,7 @@ class Live:
             detector.candidates = []
         fault = lost or self._bad_channel
         eyes = detector.looking, candidates, detector.lids, self._timeline.cadence_s, detector.blank_s
-        self.bus.publish(Block(piece.start, piece.samples, end_s, piece.last_born, fault, *eyes))
+        self.bus.publish(Block(piece.start, piece.samples, end_s, piece.last_born, fault, *eyes, detector.weak))
 
     def _assess(self) -> None:
         channels = self.source.channels
