@@ -17,15 +17,17 @@ from streampeak.acquisition.source import SourceOptions, make_source
 from streampeak.control.cursor import Cursor
 from streampeak.control.settings import CursorSettings
 from streampeak.gui import application, wizard
+from streampeak.gui.check import CheckWindow
 from streampeak.gui.chooser import Chooser
 from streampeak.gui.monitor import Monitor
 from streampeak.gui.scenery import Scenery
+from streampeak.guided.daily_check import DailyCheck
 from streampeak.guided.protocol import load_protocol
 from streampeak.guided.sitting import Sitting
 from streampeak.live.session import Plan, Session
 from streampeak.paths import save_named_model
 from streampeak.recordings import open_recording
-from tests.helpers import ARM_AND_GO, performed, real_time, write_edf
+from tests.helpers import ARM_AND_GO, altered, performed, real_time, write_edf
 from tests.senders import Sender
 
 LONG_MS = 90_000
@@ -37,8 +39,8 @@ def show(qtbot, shipped):
     application.start()
     with ExitStack() as stack:
 
-        def opened(build, source="sim", mode="run", speed=1.0):
-            session = stack.enter_context(Session(make_source(source, SourceOptions(speed=speed)), Plan(shipped, mode)))
+        def opened(build, source="sim", mode="run", speed=1.0, model=shipped):
+            session = stack.enter_context(Session(make_source(source, SourceOptions(speed=speed)), Plan(model, mode)))
             window = build(session)
             stack.callback(window.close)
             window.resize(1280, 720)
@@ -148,6 +150,23 @@ def test_pause_and_abort_keep_the_recording(show, qtbot, tmp_path):
     labels = [label for label in open_recording(tmp_path / "s.bdf").labels if label.duration_s]
     assert (window.verdict.text(), labels[-1].is_bad) == ("Stopped", True)
     assert sum(not label.is_bad for label in labels) >= 3
+
+
+def test_the_monitor_shows_a_weak_signal_with_its_remedy(show, qtbot, calibration, tmp_path):
+    recording = performed([(2, "blink"), (4, "blink")], 6)
+    path = write_edf(tmp_path / "reversed.edf", altered(recording, -recording.read()))
+    window = show(Monitor, f"file:{path}", speed=math.inf, model=calibration.model)
+    qtbot.waitUntil(window.banner.isVisible, timeout=LONG_MS)
+    assert "SIGNAL WEAK: the leads seem swapped" in window.banner.text()
+    assert "Check each lead" in window.banner.text()
+
+
+def test_the_check_window_gives_its_cues_concludes_and_closes_by_itself(show, qtbot, calibration, tmp_path):
+    window = show(
+        lambda session: CheckWindow(DailyCheck(session, tmp_path / "m.npz")), speed=8, model=calibration.model
+    )
+    qtbot.waitUntil(lambda: not window.isVisible(), timeout=LONG_MS)
+    assert (window.symbol.text(), window.instruction.text()) == ("✓", "Ready")
 
 
 @pytest.mark.parametrize("size", [(1280, 720), (1920, 1080)])

@@ -17,6 +17,7 @@ COMMANDS = {  # In the order of a first use: the module, and the line in `--help
     "doctor": ("doctor", "Check this installation, and say how to mend it."),
     "streams": ("network", "List LSL streams and BrainFlow boards."),
     "record": ("guided", "Record a cued session and train a person's model."),
+    "check": ("check", "See in 20 s of cues whether a model still fits today."),
     "run": ("live", "Detect gestures in a live signal."),
     "cursor": ("live", "Move and click the pointer."),
     "switch": ("live", "Press keys, for switch-scanning software."),

@@ -68,7 +68,9 @@ def record(out: Path, **options: Any) -> None:
     conclude(session)
 
 
-class _Prompter:
+class Prompter:
+    """Gives the cues in a terminal, with their sounds."""
+
     def __init__(self, session: Session) -> None:
         self._used = [session.live.source.channels[column] for column in session.live.detector.columns]
         self._advised: set[str] = set()
@@ -122,7 +124,7 @@ def _check_signal(session: Session) -> bool:
 
 def _sit(sitting: Sitting) -> None:
     session = sitting.session
-    _Prompter(session)
+    Prompter(session)
     attended = session.paced and sys.stdin.isatty()
     if attended and not _check_signal(session):
         return

@@ -21,6 +21,7 @@ from streampeak.live.session import Plan, Session
 from streampeak.outputs import output_kind
 
 if TYPE_CHECKING:
+    from streampeak.guided.daily_check import DailyCheck
     from streampeak.guided.sitting import Sitting
 
 log = logging.getLogger(__name__)
@@ -102,3 +103,9 @@ def wizard(make: Callable[[str], Source], spec: str, plan: Plan, sit: Callable[[
     from streampeak.gui.wizard import Wizard
 
     _show(make, spec, plan, lambda session: Wizard(sit(session)))
+
+
+def check(make: Callable[[str], Source], spec: str, plan: Plan, begin: Callable[[Session], "DailyCheck"]) -> None:
+    from streampeak.gui.check import CheckWindow
+
+    _show(make, spec, plan, lambda session: CheckWindow(begin(session)))
