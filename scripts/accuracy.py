@@ -54,13 +54,16 @@ def main() -> None:
     parser.add_argument("--sensitivity", type=float, default=0.5)
     parser.add_argument("--model", help="In place of the shipped one, for the uncalibrated cases.")
     arguments = parser.parse_args()
-    groups, outcomes, models = defaultdict(list), [], {}
+    groups = defaultdict(list)
+    outcomes = []
+    models = {}
     for name, case in load_cases(arguments.recordings).items():
         if arguments.cases and not {name, case.get("group")} & set(arguments.cases):
             continue
         seeds = range(arguments.seeds if case["calibrate"] else 1)
         runs, declared = zip(*(run(case, seed, arguments, models) for seed in seeds), strict=True)
-        f1, wrong = [round(overall_f1(scores), 3) for scores in runs], list(map(wrong_commands, runs))
+        f1 = [round(overall_f1(scores), 3) for scores in runs]
+        wrong = list(map(wrong_commands, runs))
         report(name, f1=f1, wrong=wrong, declared=[round(share, 3) for share in declared])
         for kind in case["scored"]:
             rows = [scores[kind].to_dict() for scores in runs]

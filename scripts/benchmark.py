@@ -26,11 +26,11 @@ from scipy import signal
 from threadpoolctl import threadpool_limits
 
 from streampeak import Detector, Event, Model, detect
-from streampeak.acquisition.liblsl import pylsl
-from streampeak.acquisition.person import CHANNELS, Person, simulate
 from streampeak.cli.windows import obstacle
+from streampeak.core.liblsl import pylsl
 from streampeak.recordings import Recording
 from streampeak.recordings.writer import Writer
+from streampeak.simulation.person import CHANNELS, Person, simulate
 from streampeak.training.calibration import calibrate
 
 COMMAND = [sys.executable, "-m", "streampeak"]
@@ -78,7 +78,8 @@ def peers(folder: Path | None) -> None:
 
     for name, case in load_cases(folder).items():
         if name in ("saga-frontal", "saga-central", "rest-uncalibrated") or case.get("group") == "blinks-strangers":
-            tests, finders = recordings_of(folder, case, "test"), (*tools, "streampeak")
+            tests = recordings_of(folder, case, "test")
+            finders = (*tools, "streampeak")
             f1 = {tool: score(partial(find, tool, case["blink"]), tests, ["blink"])["blink"].f1 for tool in finders}
             report(f"blink F1, {name}", **f1)
 
@@ -91,7 +92,8 @@ def throughput(folder: Path | None) -> None:
         hour = np.resize(
             np.diff(signal.resample_poly(steps.cumsum(axis=0), 64, 125, padtype="line"), axis=0), hour.shape
         ).cumsum(axis=0)
-    trace, model = np.ascontiguousarray(hour[:, 0]), Model.default()
+    trace = np.ascontiguousarray(hour[:, 0])
+    model = Model.default()
     raw = mne_raw(trace, RATE_HZ)
     band = signal.butter(4, (0.5, 10), "band", fs=RATE_HZ, output="sos")
     jobs = {
@@ -111,7 +113,8 @@ def throughput(folder: Path | None) -> None:
 
 
 def push(_: Path | None) -> None:
-    detector, chunks = Detector(Model.default(), RATE_HZ, CHANNELS), np.split(simulate(600).read(), 600 * CHUNKS_PER_S)
+    detector = Detector(Model.default(), RATE_HZ, CHANNELS)
+    chunks = np.split(simulate(600).read(), 600 * CHUNKS_PER_S)
     times_us = [1e6 * timeit.timeit(lambda chunk=chunk: detector.push(chunk), number=1) for chunk in chunks]
     tracemalloc.start()
     held = []
@@ -130,10 +133,8 @@ def push(_: Path | None) -> None:
 
 def busy_signal() -> np.ndarray:
     """A gesture every half second, for enough events to have a 99th percentile."""
-    person, cycle = (
-        Person(natural_blinks=False),
-        ("look_left", "look_center", "blink", "look_right", "look_center", "blink"),
-    )
+    person = Person(natural_blinks=False)
+    cycle = ("look_left", "look_center", "blink", "look_right", "look_center", "blink")
     parts = []
     for step in range(2 * LATENCY_S):
         person.do(cycle[step % len(cycle)], 2 + step / 2)
@@ -154,7 +155,8 @@ def stolen_since(before: Any) -> dict[str, float]:
 
 def event_delays(*, with_window: bool) -> None:
     """From the push of the chunk that holds the deciding sample, to a subscriber's call."""
-    pushed, heard = multiprocessing.get_context("spawn").Array("d", LATENCY_S * CHUNKS_PER_S, lock=False), []
+    pushed = multiprocessing.get_context("spawn").Array("d", LATENCY_S * CHUNKS_PER_S, lock=False)
+    heard = []
     with (
         sending(send, busy_signal(), RATE_HZ, pushed) as name,
         session_on(name, LATENCY_S, "drive" if with_window else "run") as session,
@@ -162,12 +164,14 @@ def event_delays(*, with_window: bool) -> None:
         session.bus.subscribe(
             lambda event: event.is_gesture and heard.append((event.decided_at, pylsl().local_clock()))
         )
-        extra, before = {}, psutil.cpu_times()
+        extra = {}
+        before = psutil.cpu_times()
         if with_window:
             from streampeak.gui import application
             from streampeak.gui.monitor import Monitor
 
-            app, monitor = application.start(), Monitor(session, practice=True)
+            app = application.start()
+            monitor = Monitor(session, practice=True)
             session.start()
             application.run(app, monitor, session)
             extra = {"frames_per_s": monitor.frames / LATENCY_S}
@@ -183,10 +187,13 @@ def bare_inlet(name: str) -> Any:
 
 
 def latency(_: Path | None) -> None:
-    seconds, delays_s, count = 30, [], 0
+    seconds = 30
+    delays_s = []
+    count = 0
     pushed = multiprocessing.get_context("spawn").Array("d", seconds * CHUNKS_PER_S, lock=False)
     with sending(send, busy_signal()[: seconds * RATE_HZ], RATE_HZ, pushed) as name:
-        inlet, before = bare_inlet(name), psutil.cpu_times()
+        inlet = bare_inlet(name)
+        before = psutil.cpu_times()
         while count < seconds * RATE_HZ:
             count += len(inlet.pull_chunk(1.0, min_samples=1)[1])
             if count and count % (RATE_HZ // CHUNKS_PER_S) == 0:
@@ -228,7 +235,8 @@ def startup(_: Path | None) -> None:
 
 def watched(*arguments: object) -> tuple[float, list[tuple[float, float, float]]]:
     """A command's duration, and (time, CPU seconds, MB) ten times a second."""
-    began, samples = time.perf_counter(), []
+    began = time.perf_counter()
+    samples = []
     process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         if megabytes := process.memory_info().rss / 1e6:
@@ -242,7 +250,9 @@ def watched(*arguments: object) -> tuple[float, list[tuple[float, float, float]]
 def footprint(_: Path | None) -> None:
     seconds = 30
     with sending(send, simulate(seconds + 5).read(), RATE_HZ) as name:
-        inlet, began, began_cpu = bare_inlet(name), time.monotonic(), time.process_time()
+        inlet = bare_inlet(name)
+        began = time.monotonic()
+        began_cpu = time.process_time()
         while time.monotonic() - began < seconds:
             inlet.pull_chunk(1.0, min_samples=1)
         report("pulling alone, bare LSL", percent_of_a_core=100 * (time.process_time() - began_cpu) / seconds)

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from streampeak import Event
+from streampeak.core.events import SIGNAL_CLEAR, SIGNAL_LOST, SIGNAL_OK, SIGNAL_WEAK
 from streampeak.detection.channels import derive
-from streampeak.events import SIGNAL_CLEAR, SIGNAL_LOST, SIGNAL_OK, SIGNAL_WEAK
 from streampeak.recordings import Label, Recording, open_recording
 from streampeak.training.checking import COMMANDS
 from streampeak.training.metrics import TOLERANCE_S, Scores
@@ -33,9 +33,12 @@ def score_and_declared(
     find: Finder, recordings: Iterable[Recording], kinds: Iterable[str], *, may_declare: bool
 ) -> tuple[Scores, float]:
     """Also the share of the time that was declared weak or lost. With `may_declare`, that time is not scored."""
-    scores, declared_s, total_s = Scores(kinds), 0.0, 0.0
+    scores = Scores(kinds)
+    declared_s = 0.0
+    total_s = 0.0
     for recording in recordings:
-        events, labels = find(recording), recording.labels
+        events = find(recording)
+        labels = recording.labels
         spans = declared_spans(events, recording.duration_s)
         if may_declare:
             events = [e for e in events if not any(start_s <= e.decided_at < stop_s for start_s, stop_s in spans)]
@@ -83,17 +86,21 @@ def threshold_baseline(calibration: list[Recording], gaze: str) -> Finder:
     """A threshold on the step trace, with a dead time. Both, and the polarity, are fitted to the calibration."""
 
     def steps(recording: Recording) -> np.ndarray:
-        width, trace = round(STEP_S * recording.rate_hz), trace_of(recording, gaze)
+        width = round(STEP_S * recording.rate_hz)
+        trace = trace_of(recording, gaze)
         return np.convolve(np.nan_to_num(trace - trace[0]), np.repeat([1, -1], width) / width)[: len(trace)]
 
     known = {recording.name: steps(recording) for recording in calibration}
 
     def finder(level: float, dead_s: float, sign: int) -> Finder:
         def find(recording: Recording) -> list[Event]:
-            trace, events, place = sign * known.get(recording.name, steps(recording)), [], 0
+            trace = sign * known.get(recording.name, steps(recording))
+            events = []
+            place = 0
             above = np.flatnonzero(np.abs(trace) > level)
             while (index := above.searchsorted(place)) < len(above):
-                time_s, place = above[index] / recording.rate_hz, above[index] + dead_s * recording.rate_hz
+                time_s = above[index] / recording.rate_hz
+                place = above[index] + dead_s * recording.rate_hz
                 events.append(Event("look_left" if trace[above[index]] > 0 else "look_right", time_s, time_s))
             return events
 

@@ -11,18 +11,19 @@ import numpy as np
 from measuring import report
 
 from streampeak import Detector, Model
-from streampeak.acquisition.person import CHANNELS, RATE_HZ, Person
-from streampeak.control.actions import Action
 from streampeak.control.cursor import Cursor, Tool
 from streampeak.control.settings import CursorSettings
 from streampeak.control.supervisor import Controller, Supervisor
+from streampeak.core.actions import Action
 from streampeak.guided.guide import Cue, Guide
 from streampeak.guided.protocol import load_protocol
+from streampeak.guided.simulated_subject import follow_cue
 from streampeak.messages import Block
-from streampeak.practice.clicker import Clicker
-from streampeak.practice.pilots import Pilot, obey
+from streampeak.practice.simulated_cursor_user import SimulatedCursorUser
+from streampeak.practice.simulated_user import SimulatedUser
 from streampeak.practice.worlds import Targets
 from streampeak.recordings import Recording
+from streampeak.simulation.person import CHANNELS, RATE_HZ, Person
 from streampeak.training.calibration import trained_on
 
 SCREEN = (1920, 1080)
@@ -31,20 +32,25 @@ PATIENCE_S = 60.0  # For each target, on average.
 
 
 def guided_session(who: int) -> Recording:
-    person, guide, parts, labels = Person(1000 + who, who=who), Guide(load_protocol(), who), [], []
+    person = Person(1000 + who, who=who)
+    guide = Guide(load_protocol(), who)
+    parts = []
+    labels = []
     while not guide.is_done:
         for message in guide.advance(person.now_s):
-            obey(person, message) if isinstance(message, Cue) else labels.append(message)
+            follow_cue(person, message) if isinstance(message, Cue) else labels.append(message)
         parts.append(person.read(STEP))
     return Recording.from_array(np.vstack(parts), RATE_HZ, CHANNELS, labels)
 
 
-def closed_loop(model: Model, pilot: Pilot, controller: Controller, seconds: float) -> Iterator[Action]:
+def closed_loop(model: Model, user: SimulatedUser, controller: Controller, seconds: float) -> Iterator[Action]:
     """The controller's actions while the pilot steers by way of the signal and the detector."""
-    person, detector, supervisor = pilot.person, Detector(model, RATE_HZ, CHANNELS), Supervisor(controller, paced=False)
-    pilot.pause_before_pair_s = model.blink.pair_pause_s + 0.1
+    person = user.person
+    detector = Detector(model, RATE_HZ, CHANNELS)
+    supervisor = Supervisor(controller, paced=False)
+    user.pause_before_pair_s = model.blink.pair_pause_s + 0.1
     while person.now_s < seconds:
-        pilot.act(person.now_s)
+        user.act(person.now_s)
         for event in detector.push(samples := person.read(STEP)):
             yield from supervisor.event(event, 0.0)
         yield from supervisor.block(
@@ -53,9 +59,10 @@ def closed_loop(model: Model, pilot: Pilot, controller: Controller, seconds: flo
 
 
 def trial(who: int, count: int) -> Targets:
-    cursor, targets = Cursor(CursorSettings(), SCREEN), Targets(SCREEN, who, [Tool.CLICK])
-    pilot = Clicker(Person(who), cursor, targets, who)
-    for action in closed_loop(trained_on([guided_session(who)]).model, pilot, cursor, count * PATIENCE_S):
+    cursor = Cursor(CursorSettings(), SCREEN)
+    targets = Targets(SCREEN, who, [Tool.CLICK])
+    user = SimulatedCursorUser(Person(who), cursor, targets, who)
+    for action in closed_loop(trained_on([guided_session(who)]).model, user, cursor, count * PATIENCE_S):
         targets.take(action)
         if len(targets.times_s) == count:
             return targets
@@ -73,7 +80,8 @@ def main() -> None:
         report(
             f"person {who}", targets=len(targets.times_s), mean_s=np.mean(targets.times_s), wrong_clicks=targets.misses
         )
-    times_s, wrong = np.concatenate([targets.times_s for targets in runs]), sum(targets.misses for targets in runs)
+    times_s = np.concatenate([targets.times_s for targets in runs])
+    wrong = sum(targets.misses for targets in runs)
     report("all", targets=len(times_s), mean_s=times_s.mean(), p90_s=np.quantile(times_s, 0.9), wrong_clicks=wrong)
 
 

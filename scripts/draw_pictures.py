@@ -62,7 +62,8 @@ def monitor() -> None:
 
 def overlay() -> None:
     """Over the program that the desktop's test uses."""
-    app, program = application.start(), [sys.executable, DOCS.parent / "tests" / "other_program.py"]
+    app = application.start()
+    program = [sys.executable, DOCS.parent / "tests" / "other_program.py"]
     cursor = Cursor(CursorSettings(), desktop()[2:])
     for side in ("left", "left", "left", "left", "right", "right"):
         cursor.gesture(f"look_{side}", 0.0)

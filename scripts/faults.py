@@ -28,13 +28,15 @@ import numpy as np
 from measuring import open_outlet, paced
 from receivers import Rosbridge, SerialMotors, link_library
 
-from streampeak.acquisition.person import RATE_HZ, Person
+from streampeak.simulation.person import RATE_HZ, Person
 
 SCRIPT = (
     *((2.0, "look_left"), (2.7, "look_center"), (3.6, "look_right"), (4.3, "look_center")),
     *((time_s, "double_blink") for time_s in (5.3, 7.2, 10.8)),
 )
-SECONDS, OUTAGE_S, STALL_S = 11.6, 0.6, 0.3
+SECONDS = 11.6
+OUTAGE_S = 0.6
+STALL_S = 0.3
 # The command, with a side door through which a trial can break or block its parts.
 LAUNCHER = """
 import os, sys, threading, time
@@ -80,7 +82,8 @@ class Trial:
     def __init__(self, fault: str, stack: ExitStack, more: Sequence[str] = (), env: dict | None = None) -> None:
         gc.disable()  # A full collection here would stall the sender and the receiver, which is a fault of its own.
         stack.callback(gc.enable)
-        self.fault, self.struck = fault, 0.0
+        self.fault = fault
+        self.struck = 0.0
         self.spoil: Callable[[np.ndarray], np.ndarray | None] = lambda chunk: chunk
         self.motors = stack.enter_context(closing(Rosbridge() if fault.startswith("rosbridge") else SerialMotors()))
         self.outlet = open_outlet(name := f"streampeak-fault-{uuid.uuid4().hex[:8]}", 3, RATE_HZ)

@@ -10,16 +10,18 @@ import numpy as np
 from measuring import open_outlet, paced, report, sending, session_on
 from scipy import signal
 
-from streampeak.acquisition.person import simulate
 from streampeak.messages import Status
 from streampeak.recordings import open_recording
+from streampeak.simulation.person import simulate
 
-RATE_HZ, WIDTH = 2048, 64
+RATE_HZ = 2048
+WIDTH = 64
 
 
 def send_wide(name: str, seconds: float) -> None:
     three = signal.resample_poly(simulate(seconds + 2).read(), 8, 1, padtype="line").astype(np.float32)
-    outlet, columns = open_outlet(name, WIDTH, RATE_HZ), np.arange(WIDTH) % 3
+    outlet = open_outlet(name, WIDTH, RATE_HZ)
+    columns = np.arange(WIDTH) % 3
     outlet.wait_for_consumers(60)
     for rows in paced(len(three), RATE_HZ):
         outlet.push_chunk(three[rows, columns])
@@ -28,7 +30,9 @@ def send_wide(name: str, seconds: float) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10)
-    seconds, events, statuses = 60 * parser.parse_args().minutes, [], []
+    seconds = 60 * parser.parse_args().minutes
+    events = []
+    statuses = []
     with tempfile.TemporaryDirectory() as folder, sending(send_wide, seconds) as name:
         with session_on(name, seconds, record=Path(folder, "load.bdf")) as session:
             session.bus.subscribe(events.append)
@@ -36,7 +40,8 @@ def main() -> int:
             began = time.process_time()
             session.start()
             session.live.wait()
-        cpu_s, live = time.process_time() - began, session.live
+        cpu_s = time.process_time() - began
+        live = session.live
         recorded_s = open_recording(Path(folder, "load.bdf")).duration_s
     report(
         "load",

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from streampeak import Model
-from streampeak.acquisition.liblsl import pylsl
 from streampeak.acquisition.source import make_source
+from streampeak.core.liblsl import pylsl
 from streampeak.live.session import Plan, Session
 
 CHUNKS_PER_S = 32
@@ -33,7 +33,8 @@ def open_outlet(name: str, width: int, rate_hz: float, source_id: str = "") -> A
 
 def paced(length: int, rate_hz: float) -> Iterator[slice]:
     """Each chunk's samples, at the moment that its last one is due."""
-    size, began = round(rate_hz / CHUNKS_PER_S), time.monotonic()
+    size = round(rate_hz / CHUNKS_PER_S)
+    began = time.monotonic()
     for start in range(0, length, size):
         time.sleep(max(began + (start + size) / rate_hz - time.monotonic(), 0))
         yield slice(start, start + size)

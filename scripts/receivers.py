@@ -61,10 +61,13 @@ class SerialMotors(Motors):
 
     def __init__(self, *, answers: bool = True) -> None:
         super().__init__()
-        self.answers, self.plugged_in, self._awaits_zeros = answers, True, False
+        self.answers = answers
+        self.plugged_in = True
+        self._awaits_zeros = False
         self._master, self._slave = pty.openpty()
         self.spec = f"serial:{os.ttyname(self._slave)}?wait=0"
-        self._library, self._closing = link_library(), False
+        self._library = link_library()
+        self._closing = False
         self._link = ctypes.c_void_p(self._library.make())
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
@@ -115,7 +118,8 @@ class Rosbridge(Motors):
 
     def __init__(self, established: str | None = None) -> None:
         super().__init__()
-        self.established, self.delay_s = established, 0.0
+        self.established = established
+        self.delay_s = 0.0
         self.received: list[dict[str, Any]] = []
         self.published: list[dict[str, Any]] = []
         self.clients: list[Any] = []

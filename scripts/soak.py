@@ -12,20 +12,23 @@ import numpy as np
 from faults import BY_TIMEOUT, FAULTS, Outcome, strike_all
 from measuring import open_outlet, paced, report, sending, session_on
 
-from streampeak.acquisition.liblsl import pylsl
-from streampeak.acquisition.person import simulate
-from streampeak.events import SIGNAL_LOST, SIGNAL_OK
+from streampeak.core.events import SIGNAL_LOST, SIGNAL_OK
+from streampeak.core.liblsl import pylsl
+from streampeak.simulation.person import simulate
 from streampeak.training.metrics import Scores
 
 RATE_HZ = 256
 OUTAGES = ("freeze", "backlog", "restart", "new id", "nan", "infinity", "flat", "rail", "electrode off")
 HARMLESS = ("drop", "stamps jump", "stamps repeat")
-RECOVERY_S, PROMISED_S = 2.0, 0.25
+RECOVERY_S = 2.0
+PROMISED_S = 0.25
 Fault = tuple[str, float, float]
 
 
 def plan_faults(seconds: float, seed: int) -> list[Fault]:
-    rng, faults, start_s = np.random.default_rng(seed), [], 6.0
+    rng = np.random.default_rng(seed)
+    faults = []
+    start_s = 6.0
     while start_s < seconds - 8:
         kind = str(rng.choice(OUTAGES + HARMLESS))
         faults.append((kind, start_s, start_s + (0.04 if kind == "drop" else rng.uniform(0.5, 2.5))))
@@ -34,15 +37,21 @@ def plan_faults(seconds: float, seed: int) -> list[Fault]:
 
 
 def send_badly(name: str, samples: np.ndarray, faults: list[Fault]) -> None:
-    outlet, rng, held = open_outlet(name, 3, RATE_HZ), np.random.default_rng(0), []
+    outlet = open_outlet(name, 3, RATE_HZ)
+    rng = np.random.default_rng(0)
+    held = []
     outlet.wait_for_consumers(60)
-    origin, previous, source_id = pylsl().local_clock(), None, name
+    origin = pylsl().local_clock()
+    previous = None
+    source_id = name
     for rows in paced(len(samples), RATE_HZ):
-        chunk, stamps = samples[rows].copy(), origin + np.arange(rows.start, rows.stop) / RATE_HZ
+        chunk = samples[rows].copy()
+        stamps = origin + np.arange(rows.start, rows.stop) / RATE_HZ
         fault = next((fault for fault in faults if fault[1] <= rows.start / RATE_HZ < fault[2]), None)
         kind, column = (fault[0], faults.index(fault) % 3) if fault else (None, 0)
         if kind in ("restart", "new id"):
-            outlet, source_id = None, f"{name}-{rows.start}" if kind == "new id" else source_id
+            outlet = None
+            source_id = f"{name}-{rows.start}" if kind == "new id" else source_id
         elif outlet is None:
             outlet = open_outlet(name, 3, RATE_HZ, source_id)
         if kind == "stamps jump" and fault != previous:
@@ -69,7 +78,8 @@ def stops(count: int, together: int, seed: int) -> bool:
 
     outcomes: dict[bool, list[Outcome]] = {False: [], True: []}
     for number in range(math.ceil(count / len(FAULTS))):
-        kinds, loaded = np.random.default_rng([seed, number]).permutation(list(FAULTS)), number % 4 == 3
+        kinds = np.random.default_rng([seed, number]).permutation(list(FAULTS))
+        loaded = number % 4 == 3
         for wave in np.array_split(kinds, math.ceil(len(kinds) / together)):
             outcomes[loaded] += strike_all(wave.tolist(), load if loaded else lambda stack: None)
     for kind in FAULTS:
@@ -88,8 +98,10 @@ def stops(count: int, together: int, seed: int) -> bool:
 
 def detection(minutes: float, seed: int) -> bool:
     """One long run, through outages and harmless faults of the stream."""
-    seconds, events = 60 * minutes, []
-    person, faults = simulate(seconds + 2, seed), plan_faults(seconds, seed)
+    seconds = 60 * minutes
+    events = []
+    person = simulate(seconds + 2, seed)
+    faults = plan_faults(seconds, seed)
     with sending(send_badly, person.read(), faults) as name, session_on(name, seconds) as session:
         session.bus.subscribe(events.append)
         session.start()

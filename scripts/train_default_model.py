@@ -31,10 +31,17 @@ from streampeak.simulation import heads, rig
 from streampeak.simulation.eyes import between
 from streampeak.training.classifiers.outcomes import OutcomeNetwork
 from streampeak.training.classifiers.prior import fit_prior
-from streampeak.training.habits import sizes_of, with_sizes, with_usual_sizes
-from streampeak.training.material import augment
-from streampeak.training.material.examples import Examples, examples_of
-from streampeak.training.material.takes import Take
+from streampeak.training.dataset import augment
+from streampeak.training.dataset.examples import Examples, examples_of
+from streampeak.training.dataset.segments import Segment
+from streampeak.training.gesture_sizes import (
+    Size,
+    on_another_day,
+    resized,
+    size_of,
+    with_usual_sizes,
+    without_amplitudes,
+)
 from streampeak.training.methods import Method
 from streampeak.training.patterns import measure_montage
 from streampeak.training.searches import SHIPPED, searches, tuned
@@ -57,11 +64,12 @@ FROM_NOTHING = tuple(
     for share, steps in ((0.025, 2000), (0.07, 5000), (0.18, 10_000), (1.0, 80_000))
 )
 ROUNDS = (Round(0.1, (0, 3000), (0.0, 2e-3)), Round(0.45, (9000, 28_000), (4e-4, 1.5e-3)))
-CROWD = {  # Takes, each used as a stranger's and as a calibrated person's; for the heads, calibrations.
+CROWD = {  # Segments, each used as a stranger's and as a calibrated person's; for the heads, calibrations.
     **{"commands": 10_000, "starts": 2500, "everyday": 2000, "target": 1800, "real": 2100, "spliced": 1600},
     **{"head": 4000, "real head": 300},
 }
-LATER_TAKES, LATER_S = 4, 32.0
+LATER_SEGMENTS = 4
+LATER_S = 32.0
 EVERYDAY_WEIGHT = 1.4  # A wrong command is worse than a missed one.
 STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.
 BLINK_WEIGHTS = (1.7, 1.25)  # For each audience. A lone false blink commands nothing.
@@ -69,7 +77,7 @@ BLINK_GATE = 7.2  # Backgrounds. Lower finds smaller natural blinks, and takes l
 TARGET_WEIGHTS = (0.5, 1.0, 2.0)  # Of the simulated F9, C3 and C4, for each kind of candidate.
 LABELLED_WEIGHT = 2.5  # Of `saga`, which alone has real looks and closures.
 FIRST_STOP_WEIGHT = 0.4  # Before the first blink nothing moves, and nothing shows what this person's blinks are like.
-DISTURBED_SHARES = (0.04, 0.35)  # Of strangers' takes, and of calibrated people's.
+DISTURBED_SHARES = (0.04, 0.35)  # Of strangers' segments, and of calibrated people's.
 BLINK_UV = (60.0, 400.0)
 SIZE_SPREAD = 0.28  # Of the logarithm of a gesture's size, from the calibration to another day.
 DEAF_SHARE = 0.2
@@ -78,7 +86,7 @@ PARTS = 24
 
 @dataclass(frozen=True)
 class Lesson:
-    take: Take
+    segment: Segment
     model: Model
     weights: np.ndarray
     """For each kind of candidate."""
@@ -90,84 +98,89 @@ def any_searches(rng: np.random.Generator, *, calibrated: bool, shipped: bool) -
     return blink, replace(gaze, swing_back_s=float(calibrated and rng.random() < 0.8))
 
 
-def with_a_look_beyond_the_glances(model: Model, take: Take, rng: np.random.Generator) -> Model:
+def with_a_look_beyond_the_glances(model: Model, segment: Segment, rng: np.random.Generator) -> Model:
     """For someone who gave no look, a usual one as a calibration might have found it."""
-    sizes = sizes_of(model)
-    if GAZE in take.roles and not sizes[GAZE, 0]:
-        views = take.views(model)[0]
-        edges = views[views["kind"] == GAZE]
-        height = np.quantile([10.0, *(edges["size"] / edges["background"])], 0.97) * between(rng, 1.0, 3.0)
-        sizes[GAZE] = height, height * np.median(edges["background"]) if len(edges) else 0.0
-    return with_sizes(model, sizes)
+    if GAZE not in segment.roles or size_of(model, GAZE).height:
+        return model
+    views = segment.views(model)[0]
+    edges = views[views["kind"] == GAZE]
+    height = np.quantile([10.0, *(edges["size"] / edges["background"])], 0.97) * between(rng, 1.0, 3.0)
+    look = Size(height, height * np.median(edges["background"]) if len(edges) else 0.0)
+    return resized(model, lambda role, size: look if role == GAZE else size)
 
 
-def on_that_day(model: Model, rng: np.random.Generator) -> Model:
-    return with_sizes(model, sizes_of(model) * np.exp(rng.normal(0, SIZE_SPREAD, (2, 1))))
-
-
-def two_traces(source: str, real: list[tuple[str, float, Take]], rng: np.random.Generator) -> tuple[Take, np.ndarray]:
-    """A take whose channels are its traces, and its weights."""
+def two_traces(
+    source: str, real: list[tuple[str, float, Segment]], rng: np.random.Generator
+) -> tuple[Segment, np.ndarray]:
+    """A segment whose channels are its traces, and its weights."""
     weights = np.ones(len(KINDS))
     if source == "real":
-        person, _, take = real[rng.integers(len(real))]
-        take = signal.started(take, 80.0, rng) if person != "saga" or rng.random() < 0.6 else take
-        return signal.altered(take, rng), weights * (LABELLED_WEIGHT if person == "saga" else 1.0)
+        person, _, segment = real[rng.integers(len(real))]
+        segment = signal.started(segment, 80.0, rng) if person != "saga" or rng.random() < 0.6 else segment
+        return signal.altered(segment, rng), weights * (LABELLED_WEIGHT if person == "saga" else 1.0)
     if source == "target":
-        take = signal.on_target_montage(rng)
-        return signal.started(take, take.duration_s, rng) if rng.random() < 0.4 else take, weights * TARGET_WEIGHTS
+        segment = signal.on_target_montage(rng)
+        return signal.started(
+            segment, segment.duration_s, rng
+        ) if rng.random() < 0.4 else segment, weights * TARGET_WEIGHTS
     if source == "spliced":
         idle = [entry for entry in real if entry[0] != "saga"]
-        _, high_pass_hz, take = idle[rng.integers(len(idle))]
-        return signal.spliced(signal.started(take, 50.0, rng), high_pass_hz, rng), weights
+        _, high_pass_hz, segment = idle[rng.integers(len(idle))]
+        return signal.spliced(signal.started(segment, 50.0, rng), high_pass_hz, rng), weights
     everyday = source == "everyday"
     seconds = between(rng, 7, 16) if source == "starts" else between(rng, 20, 70)
     seconds += 60 * (everyday and rng.random() < 0.6)
     roles = ((BLINK,), (GAZE,), (BLINK, GAZE), (BLINK, GAZE))[rng.integers(4)]
-    take = signal.started(Take.simulated(rig.session(seconds + 5, roles, rng, everyday=everyday)), seconds, rng)
-    return take if everyday or GAZE not in roles else signal.with_unusual_looks(take, rng), weights
+    segment = signal.started(Segment.simulated(rig.session(seconds + 5, roles, rng, everyday=everyday)), seconds, rng)
+    return segment if everyday or GAZE not in roles else signal.with_unusual_looks(segment, rng), weights
 
 
 def plain_lessons(
-    take: Take, weights: np.ndarray, priors: Model, rng: np.random.Generator, *, calibrated: bool
+    segment: Segment, weights: np.ndarray, priors: Model, rng: np.random.Generator, *, calibrated: bool
 ) -> Iterator[Lesson]:
     model = tuned(priors, any_searches(rng, calibrated=calibrated, shipped=rng.random() < (0.1 if calibrated else 0.8)))
-    halves = [take.only(role) for role in take.roles] if rng.random() < 0.4 and take.name != "simulated" else [take]
+    halves = (
+        [segment.only(role) for role in segment.roles]
+        if rng.random() < 0.4 and segment.name != "simulated"
+        else [segment]
+    )
     for half in halves:
         usual = with_a_look_beyond_the_glances(with_usual_sizes(model, [half]), half, rng) if calibrated else model
         if calibrated and rng.random() < 0.15:  # As when it is run on other channels.
-            usual = with_sizes(usual, sizes_of(usual) * [1, 0])
+            usual = without_amplitudes(usual)
         elif calibrated and all(half.marks[role] for role in half.roles):
             usual = replace(usual, montage=measure_montage([half]))
         if rng.random() < DISTURBED_SHARES[calibrated]:
-            gesture = sizes_of(usual)[half.roles[0], 1] or augment.gesture_sizes(half)[half.roles[0]]
+            gesture = size_of(usual, half.roles[0]).amplitude or augment.gesture_sizes(half)[half.roles[0]]
             half = signal.disturbed(half, rng, gesture / between(rng, *BLINK_UV))
-        yield Lesson(half, on_that_day(usual, rng), weights, CALIBRATED if calibrated else STRANGERS)
+        yield Lesson(half, on_another_day(usual, SIZE_SPREAD, rng), weights, CALIBRATED if calibrated else STRANGERS)
 
 
-def montage_lessons(real: list[Take] | None, priors: Model, rng: np.random.Generator) -> Iterator[Lesson]:
+def montage_lessons(real: list[Segment] | None, priors: Model, rng: np.random.Generator) -> Iterator[Lesson]:
     """Someone calibrates on three channels, and uses the model on other days."""
     if real:
-        calibration, later = real, [real[index] for index in rng.integers(len(real), size=2 * LATER_TAKES)]
-        later = [augment.with_double_blinks(signal.started(take, 45.0, rng), rng) for take in later]
-        later = [augment.with_artefacts(take, rng) if rng.random() < 0.25 else take for take in later]
-        later = [augment.stretched(take, between(rng, 0.8, 1.25)) for take in later]
+        calibration = real
+        later = [real[index] for index in rng.integers(len(real), size=2 * LATER_SEGMENTS)]
+        later = [augment.with_double_blinks(signal.started(segment, 45.0, rng), rng) for segment in later]
+        later = [augment.with_artefacts(segment, rng) if rng.random() < 0.25 else segment for segment in later]
+        later = [augment.stretched(segment, between(rng, 0.8, 1.25)) for segment in later]
     else:
-        whole = signal.simulated_head(LATER_TAKES * LATER_S, rng)
+        whole = signal.simulated_head(LATER_SEGMENTS * LATER_S, rng)
         calibration = [augment.excerpt(whole, 0.0, heads.CALIBRATION_S)]
-        starts_s = heads.CALIBRATION_S + LATER_S * np.arange(LATER_TAKES)
+        starts_s = heads.CALIBRATION_S + LATER_S * np.arange(LATER_SEGMENTS)
         later = [signal.started(augment.excerpt(whole, start_s - 6, LATER_S + 6), LATER_S, rng) for start_s in starts_s]
-    takes = signal.weighted_as_in(calibration, later, rng) if rng.random() < 0.75 else calibration + later
-    calibration, later = takes[: len(calibration)], takes[len(calibration) :]
+    segments = signal.weighted_as_in(calibration, later, rng) if rng.random() < 0.75 else calibration + later
+    calibration, later = segments[: len(calibration)], segments[len(calibration) :]
     model = tuned(priors, any_searches(rng, calibrated=True, shipped=False))
     model = with_usual_sizes(replace(model, montage=measure_montage(calibration)), calibration)
-    for take in later:
-        take = replace(take, samples=take.samples * np.exp(rng.normal(0, 0.7 * SIZE_SPREAD)))
-        yield Lesson(signal.on_another_day(take, rng), model, np.ones(len(KINDS)) * (1.5 if real else 1.0))
+    for segment in later:
+        segment = replace(segment, samples=segment.samples * np.exp(rng.normal(0, 0.7 * SIZE_SPREAD)))
+        yield Lesson(signal.on_another_day(segment, rng), model, np.ones(len(KINDS)) * (1.5 if real else 1.0))
 
 
 def examples_in(lesson: Lesson, rng: np.random.Generator) -> Iterator[tuple[int, Examples]]:
     # Some are deaf, or one missed gesture after another would pass for proof that nobody is giving commands.
-    for kind, found in examples_of(lesson.take, lesson.model, deaf=rng.random() < DEAF_SHARE).items():
+    for kind, found in examples_of(lesson.segment, lesson.model, deaf=rng.random() < DEAF_SHARE).items():
         knows_blinks = found.features[:, [COLUMNS["usual_size.seen"], COLUMNS["usual_size.is_calibrated"]]].any(axis=1)
         worth = (BLINK_WEIGHTS[lesson.audience], 1.0, np.where(knows_blinks, STOP_WEIGHT, FIRST_STOP_WEIGHT))[kind]
         found = replace(found, weight=lesson.weights[kind] * np.where(found.true, worth, 1.0)).thinned(rng, 0.08)
@@ -180,7 +193,7 @@ def crowd(
     """For each audience and kind of candidate, examples with the earlier gestures that its model itself found."""
     rng = np.random.default_rng(seed)
     parts: list[list[list[Examples]]] = [[[] for _ in KINDS] for _ in AUDIENCES]
-    real = [entry for entry in signal.real_takes(folder) if entry[0] not in without]
+    real = [entry for entry in signal.real_segments(folder) if entry[0] not in without]
     real_heads = [None] if "saga" in without else signal.real_heads(folder)
     for source in (source for source, count in counts.items() for _ in range(math.ceil(count / PARTS))):
         if source == "head":
@@ -188,11 +201,11 @@ def crowd(
         elif source == "real head":
             lessons = montage_lessons(real_heads[rng.integers(len(real_heads))], models[CALIBRATED], rng)
         else:
-            take, weights = two_traces(source, real, rng)
+            segment, weights = two_traces(source, real, rng)
             strangers = weights * [1.0, EVERYDAY_WEIGHT if source == "everyday" else 1.0, 1.0]
             lessons = chain(
-                plain_lessons(take, strangers, models[STRANGERS], rng, calibrated=False),
-                plain_lessons(take, weights, models[CALIBRATED], rng, calibrated=True),
+                plain_lessons(segment, strangers, models[STRANGERS], rng, calibrated=False),
+                plain_lessons(segment, weights, models[CALIBRATED], rng, calibrated=True),
             )
         for lesson in lessons:
             for kind, found in examples_in(lesson, rng):
@@ -206,16 +219,18 @@ def priors_of(model: Model) -> list[Network]:
 
 def train(given: argparse.Namespace) -> list[Model]:
     """Each round learns from the decisions of the one before, so that the last can recover from its own mistakes."""
-    start, began = Model.load(given.start) if given.start else signal.SILENT, time.monotonic()
+    start = Model.load(given.start) if given.start else signal.SILENT
+    began = time.monotonic()
     priors = [priors_of(start) for _ in AUDIENCES]
-    signal.real_takes(given.recordings)  # Before the workers are forked.
+    signal.real_segments(given.recordings)  # Before the workers are forked.
     signal.real_heads(given.recordings)
     crowds: list[list[list[Examples]]] = []
 
     def fit(number: int, this: Round, audience: int, kind: int) -> None:
         if steps := round(this.steps[audience] * given.effort):
             examples = Examples.joined([part[audience][kind] for part in crowds])
-            rng, pace = np.random.default_rng((given.seed, number, audience, kind)), this.paces[audience]
+            rng = np.random.default_rng((given.seed, number, audience, kind))
+            pace = this.paces[audience]
             priors[audience][kind] = fit_prior(examples, priors[audience][kind], WIDTHS[kind], steps, pace, rng)
 
     for number, this in enumerate(ROUNDS if given.start else FROM_NOTHING + ROUNDS):

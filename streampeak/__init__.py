@@ -1,10 +1,12 @@
 """Blinks and looks from a live EEG stream."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from streampeak.errors import InputError
-from streampeak.events import Event, EventBus, Gesture
+from streampeak.core.errors import InputError
+from streampeak.core.events import Event, EventBus, Gesture
+from streampeak.moved import MovedModules
 
 if TYPE_CHECKING:
     from streampeak.api import annotate, detect
@@ -21,6 +23,8 @@ _LAZY = {
     "annotate": "api",
     "detect": "api",
 }
+
+sys.meta_path.insert(0, MovedModules())
 
 
 def __getattr__(name: str) -> Any:

@@ -4,12 +4,12 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+from streampeak.core.events import Event
 from streampeak.detection.detector import Detector
 from streampeak.detection.model import Model
-from streampeak.events import Event
 from streampeak.recordings import ReadOptions, Recording, open_recording
+from streampeak.recordings.formats.with_mne import from_raw, to_annotations
 from streampeak.recordings.opening import complete
-from streampeak.recordings.with_mne import from_raw, to_annotations
 
 
 def as_recording(source: Any) -> Recording:
@@ -24,7 +24,8 @@ def detector_for(recording: Recording, model: Model | None = None, **options: An
 
 def run_through(detector: Detector, recording: Recording, chunk: int | None = None) -> list[Event]:
     """Push a recording through a detector from `detector_for`, reading only the channels that it needs."""
-    events, (recording, true_s) = [], recording.shortened()
+    events = []
+    (recording, true_s) = recording.shortened()
     for block in recording.blocks(detector.columns):
         for start in range(0, len(block), chunk or len(block)):
             events += detector.push(block[start : start + (chunk or len(block))])
@@ -32,11 +33,45 @@ def run_through(detector: Detector, recording: Recording, chunk: int | None = No
 
 
 def detect(source: Any, model: Model | None = None, **options: Any) -> list[Event]:
-    """The events in a path, a `Recording` or an `mne.io.Raw`. `options` are `Detector`'s."""
+    """Find the events in a whole recording. They are the same as a live run would give.
+
+    Args:
+        source: A path, a `Recording` or an `mne.io.Raw`.
+        model: By default, the shipped one.
+        **options: `blink`, `gaze` and `sensitivity`, as for `Detector`.
+
+    Returns:
+        The events, in the order in which they were decided.
+
+    Raises:
+        InputError: The file cannot be read, or lacks the channels.
+
+    Example:
+        >>> [event.kind for event in detect("one-look.edf")]
+        ['blink', 'look_left', 'look_center']
+    """
     recording = as_recording(source)
     return run_through(detector_for(recording, model, **options), recording)
 
 
 def annotate(raw: Any, model: Model | None = None, **options: Any) -> Any:
-    """The events in an `mne.io.Raw`, as `mne.Annotations` for `raw.set_annotations`."""
+    """Find the events in an `mne.io.Raw`, as annotations.
+
+    Args:
+        raw: The recording, which is not changed.
+        model: By default, the shipped one.
+        **options: `blink`, `gaze` and `sensitivity`, as for `Detector`.
+
+    Returns:
+        `mne.Annotations` for `raw.set_annotations`.
+
+    Raises:
+        InputError: MNE is not installed, or the recording lacks the channels.
+
+    Example:
+        >>> import mne
+        >>> raw = mne.io.read_raw("one-look.edf", verbose="error")
+        >>> len(raw.set_annotations(annotate(raw)).annotations)
+        3
+    """
     return to_annotations(detect(raw, model, **options), raw)

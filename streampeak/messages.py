@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streampeak.acquisition.quality import Quality
-from streampeak.control.actions import Action
+from streampeak.core.actions import Action
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,7 +10,7 @@ from cursor_trials import guided_session
 from hypothesis import HealthCheck, settings
 
 from streampeak import Model
-from streampeak.acquisition.person import simulate
+from streampeak.simulation.person import simulate
 from streampeak.training.calibration import calibrate, trained_on
 from tests.helpers import write_edf
 

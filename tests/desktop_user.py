@@ -1,4 +1,4 @@
-"""`streampeak cursor` on the real desktop, with the simulated person doing the errands that come on standard input."""
+"""`streampeak cursor` on the real desktop, with the simulated person doing the tasks that come on standard input."""
 
 import json
 import sys
@@ -6,25 +6,26 @@ import threading
 
 from streampeak.cli import main, windows
 from streampeak.control.cursor import Tool
-from streampeak.practice.clicker import Clicker
-from streampeak.practice.errands import Errand
+from streampeak.practice.cursor_tasks import CursorTask
+from streampeak.practice.simulated_cursor_user import SimulatedCursorUser
 
 
 class Orders:
-    errand = None
+    task = None
 
     def begin(self, now_s):
         pass
 
     def listen(self):
         for tool, place in map(json.loads, sys.stdin):
-            self.errand = tool and Errand(tuple(place), Tool(tool))
+            self.task = tool and CursorTask(tuple(place), Tool(tool))
 
 
 def seat(session):
-    source, orders = session.live.source, Orders()
+    source = session.live.source
+    orders = Orders()
     source.person.improvises = False
-    source.director = Clicker(source.person, session.controller, orders, slips=0).act
+    source.director = SimulatedCursorUser(source.person, session.controller, orders, slips=0).act
     threading.Thread(target=orders.listen, daemon=True).start()
 
 

@@ -14,16 +14,17 @@ import numpy as np
 import pytest
 
 from streampeak import Detector, Event
-from streampeak.acquisition.person import CHANNELS, RATE_HZ, Person
 from streampeak.cli import main
-from streampeak.control.actions import Velocity
+from streampeak.core.actions import Velocity
 from streampeak.recordings import Recording
+from streampeak.simulation.person import CHANNELS, RATE_HZ, Person
 from streampeak.training.metrics import Scores
 
 SHARED = Path(__file__).parents[2] / "shared"
 DATA = Path(__file__).parent / "data"
 COMMAND = [sys.executable, "-m", "streampeak"]
-BLINK, TURN = Event("blink", 1.5, 1.625, 0.75), Velocity(2.0, 0.25, -0.5, "forward")
+BLINK = Event("blink", 1.5, 1.625, 0.75)
+TURN = Velocity(2.0, 0.25, -0.5, "forward")
 STILL = Velocity(2.05, 0.0, 0.0, "disarmed")
 ARM_AND_GO = [
     *((2.0, "look_left"), (2.7, "look_center"), (3.6, "look_right"), (4.3, "look_center")),
@@ -36,7 +37,8 @@ real_time = pytest.mark.flaky(reruns=4, reruns_delay=2, rerun_except=MOVED_AGAIN
 
 def side_by_side(job, names, together=7):
     """`job`, run ahead for the next names too. A second try renews those, which shared the stall; a third is alone."""
-    results, tries = dict.fromkeys(names), Counter()
+    results = dict.fromkeys(names)
+    tries = Counter()
 
     def result(name):
         tries[name] += 1
@@ -73,7 +75,8 @@ def altered(recording, samples, rate_hz=None, labels=None):
 
 def feed(model, recording, sizes=None, **options):
     """The events in a recording, pushed in chunks of the given sizes in turn."""
-    detector, samples = Detector(model, recording.rate_hz, recording.channels, **options), recording.read()
+    detector = Detector(model, recording.rate_hz, recording.channels, **options)
+    samples = recording.read()
     cuts = np.cumsum(np.resize(sizes, len(samples))) if sizes else np.array([], int)
     return [event for chunk in np.split(samples, cuts[cuts < len(samples)]) for event in detector.push(chunk)]
 

@@ -227,7 +227,8 @@ def test_matlab_exports_give_their_rate_and_unit(tmp_path, kind):
 
 
 def test_matlab_names_and_units_stay_with_their_columns(tmp_path):
-    names, units = np.array(["time", *PERSON.channels], object), np.array(["s", "mV", "uV", "uV"], object)
+    names = np.array(["time", *PERSON.channels], object)
+    units = np.array(["s", "mV", "uV", "uV"], object)
     savemat(tmp_path / "x.mat", {"data": np.c_[TIMES, COUNTS / [1e3, 1, 1]], "labels": names, "units": units})
     assert (recording := open_recording(tmp_path / "x.mat")).channels == PERSON.channels
     np.testing.assert_allclose(recording.read(), COUNTS)

@@ -15,10 +15,8 @@ from tests.senders import listening
 def test_playback_board_gives_the_gestures_and_then_a_lost_signal(tmp_path):
     samples = performed([(1.5, "blink"), (2.2, "look_left")], 3).read()
     rows = np.zeros((BoardShim.get_num_rows(BoardIds.MUSE_2_BOARD), len(samples)))
-    rows[1:5], rows[BoardShim.get_timestamp_channel(BoardIds.MUSE_2_BOARD)] = (
-        samples.T[[0, 1, 2, 2]],
-        1.7e9 + np.arange(768) / 256,
-    )
+    rows[1:5] = samples.T[[0, 1, 2, 2]]
+    rows[BoardShim.get_timestamp_channel(BoardIds.MUSE_2_BOARD)] = 1.7e9 + np.arange(768) / 256
     DataFilter.write_file(rows, str(tmp_path / "dump.csv"), "w")
     spec = f"brainflow:playback,file={tmp_path / 'dump.csv'},master_board=muse_2"
     with listening(spec, read=ReadOptions(channels=("F9", "C3", "C4"))) as (_, events):
@@ -41,7 +39,8 @@ def test_a_board_that_goes_silent_is_reopened(monkeypatch):
     with listening("brainflow:synthetic", blink="Fz") as (live, events):
         wait_for(lambda: live.time_s > 0.7)
         live.source._board.stop_stream()
-        began, before_s = time.monotonic(), live.time_s
+        began = time.monotonic()
+        before_s = live.time_s
         wait_for(lambda: "signal_ok" in kinds(events))
         assert live.time_s - before_s == pytest.approx(time.monotonic() - began, abs=0.2)
     assert [event.kind for event in events if not event.is_gesture] == ["signal_lost", "signal_ok"]

@@ -7,17 +7,17 @@ import pytest
 from scipy import signal
 
 from streampeak import Detector, InputError, Model
-from streampeak.acquisition.person import simulate
+from streampeak.core.events import GESTURES, Event
 from streampeak.detection.candidates import BLINK
 from streampeak.detection.channels import derive
-from streampeak.events import GESTURES, Event
 from streampeak.recordings import Label, Recording
+from streampeak.simulation.person import simulate
 from streampeak.training import report, verdict
 from streampeak.training.calibration import _folds, _hide, calibrate, trained_on
 from streampeak.training.classifiers.nnrw import NETWORKS
-from streampeak.training.material.examples import examples_of
-from streampeak.training.material.labels import locate
-from streampeak.training.material.takes import Take
+from streampeak.training.dataset.examples import examples_of
+from streampeak.training.dataset.labels import locate
+from streampeak.training.dataset.segments import Segment
 from streampeak.training.methods import Method, feature_columns
 from streampeak.training.metrics import Scores
 from streampeak.training.tolerance import Tolerance
@@ -27,8 +27,8 @@ from tests.helpers import altered, feed, kinds, performed, scored
 QUICK = Method("none")
 
 
-def take_of(recording, blink="F9", gaze="C3-C4"):
-    return Take.of(recording, *(name and derive(name, recording.channels) for name in (blink, gaze)))
+def segment_of(recording, blink="F9", gaze="C3-C4"):
+    return Segment.of(recording, *(name and derive(name, recording.channels) for name in (blink, gaze)))
 
 
 def as_cues(recording, every=1):
@@ -61,8 +61,9 @@ def test_cues_alone_and_inverted_electrodes_give_a_working_model():
 def test_unlabelled_blinks_in_a_cued_recording_are_not_taught_as_non_blinks(shipped):
     recording = simulate(120, seed=4)
     cued, lone = as_cues(recording, every=3)
-    take = locate(take_of(cued), shipped)
-    examples, (found, times) = examples_of(take, shipped)[BLINK], take.views(shipped)
+    segment = locate(segment_of(cued), shipped)
+    examples = examples_of(segment, shipped)[BLINK]
+    (found, times) = segment.views(shipped)
     found, times = found[found["kind"] == BLINK], times[found["kind"] == BLINK]
     taught_false = set(examples.candidate[~examples.true] // 2)
     assert taught_false
@@ -80,17 +81,18 @@ def test_a_natural_blink_early_in_a_cue_does_not_count_against_the_verdict():
 
 
 def test_a_seed_repeats_exactly_and_another_differs(tmp_path):
-    recording, contents = simulate(100, seed=2), []
+    recording = simulate(100, seed=2)
+    contents = []
     for seed in (5, 5, 6):
-        train([take_of(recording, gaze=None)], Method(), np.random.default_rng(seed)).model.save(tmp_path / "m.npz")
+        train([segment_of(recording, gaze=None)], Method(), np.random.default_rng(seed)).model.save(tmp_path / "m.npz")
         contents.append((tmp_path / "m.npz").read_bytes())
     assert contents[0] == contents[1] != contents[2]
 
 
 def test_every_trial_is_held_out_once_and_is_invisible_then(simulated, shipped):
-    take = take_of(simulated)
-    hidden = [_hide(take, spans[0]) for spans in _folds([take])]
-    for label in take.labels:
+    segment = segment_of(simulated)
+    hidden = [_hide(segment, spans[0]) for spans in _folds([segment])]
+    for label in segment.labels:
         assert sum(label not in version.labels for version in hidden) == 1
     for version in hidden:
         peaks_s = examples_of(locate(version, shipped), shipped)[BLINK].candidate // 2 / 128 - 0.04
@@ -100,7 +102,8 @@ def test_every_trial_is_held_out_once_and_is_invisible_then(simulated, shipped):
 
 @pytest.mark.parametrize("shuffle", ["names", "times"])
 def test_shuffled_labels_are_poor(shuffle):
-    recording, rng = simulate(120, seed=11), np.random.default_rng(0)
+    recording = simulate(120, seed=11)
+    rng = np.random.default_rng(0)
     labels = [
         replace(label, name=other.name) if shuffle == "names" else replace(label, onset_s=rng.uniform(1, 119))
         for label, other in zip(recording.labels, rng.permutation(recording.labels), strict=True)
@@ -127,7 +130,7 @@ def test_too_few_examples_are_refused_with_the_count():
     ids=lambda method: f"{method.selector}-{method.classifier}",
 )
 def test_every_kind_of_model_freezes_and_runs_in_the_detector(method, tmp_path, simulated):
-    model = train([take_of(simulate(150, seed=2, who=0), gaze=None)], method, np.random.default_rng(0)).model
+    model = train([segment_of(simulate(150, seed=2, who=0), gaze=None)], method, np.random.default_rng(0)).model
     model.save(tmp_path / "m.npz")
     loaded = Model.load(tmp_path / "m.npz")
     assert loaded.blink.classifier.kind == method.classifier
@@ -181,21 +184,22 @@ def test_the_verdict_says_how_much_noise_is_borne_and_whether_a_chair_is(calibra
 
 
 def test_a_look_during_natural_gaze_keeps_the_verdict_from_good(simulated):
-    take = replace(take_of(simulated), labels=(Label(50, 10, "natural_gaze"),))
+    segment = replace(segment_of(simulated), labels=(Label(50, 10, "natural_gaze"),))
     looks = [Label(time_s, 0, "look_left") for time_s in range(2, 40, 2)]
     events = [Event("look_left", label.onset_s, label.onset_s) for label in looks]
     for stray_s, expected, sentence in ((45, "good", "Looks can be told"), (55, "marginal", "Looks cannot be told")):
         scores = Scores(["look_left"])
-        scores.add(take.name, [*events, Event("look_left", stray_s, stray_s)], looks, 60)
-        assert verdict.overall(scores, [take]) == expected
-        assert verdict.natural_gaze(scores, [take]).startswith(sentence)
+        scores.add(segment.name, [*events, Event("look_left", stray_s, stray_s)], looks, 60)
+        assert verdict.overall(scores, [segment]) == expected
+        assert verdict.natural_gaze(scores, [segment]).startswith(sentence)
 
 
 @pytest.mark.parametrize(
     ("labelled", "found", "dependable"), [(3, 3, True), (5, 4, False), (2, 2, False), (0, 0, False)]
 )
 def test_the_verdict_says_whether_closed_eyes_can_be_counted_on(shipped, labelled, found, dependable):
-    scores, times_s = Scores(["eyes_closed"]), range(0, 10 * labelled, 10)
+    scores = Scores(["eyes_closed"])
+    times_s = range(0, 10 * labelled, 10)
     events = [Event("eyes_closed", time_s, time_s) for time_s in times_s[:found]]
     scores.add("", events, [Label(time_s, 0, "eyes_closed") for time_s in times_s], 60)
     assert ("not a dependable way" not in verdict.closure(scores, shipped)) == dependable
@@ -210,16 +214,16 @@ def test_a_stated_minus_does_not_undo_the_polarity_that_was_found(calibration, s
 
 def test_report_is_self_contained_and_names_stay_text(calibration):
     name = '<script src="x">alert(1)</script><img src=x>'
-    takes = [replace(take, name=name) for take in calibration.trained.takes]
+    segments = [replace(segment, name=name) for segment in calibration.trained.segments]
     model = replace(calibration.model, blink=replace(calibration.model.blink, channel=name))
     page = report.render(
-        replace(calibration, model=model, advice=[name], trained=replace(calibration.trained, takes=takes))
+        replace(calibration, model=model, advice=[name], trained=replace(calibration.trained, segments=segments))
     )
-    tags, texts, parser = [], [], HTMLParser()
-    parser.handle_starttag, parser.handle_data = (
-        lambda tag, attributes: tags.append((tag, dict(attributes))),
-        texts.append,
-    )
+    tags = []
+    texts = []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.handle_data = texts.append
     parser.feed(page)
     assert not [
         tag for tag, attributes in tags if tag in ("script", "img", "link") or {"src", "href"} & set(attributes)

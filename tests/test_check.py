@@ -37,11 +37,13 @@ def test_the_simulated_person_follows_about_twenty_seconds_of_cues_and_is_ready(
 
 
 def test_smaller_gestures_adjust_the_model_and_keep_the_previous_one(capsys, saved, tmp_path):
-    before, path = saved.read_bytes(), write_edf(tmp_path / "today.edf", cued(lambda samples: 0.55 * samples))
+    before = saved.read_bytes()
+    path = write_edf(tmp_path / "today.edf", cued(lambda samples: 0.55 * samples))
     code, out, _ = cli(capsys, "check", f"--source=file:{path}", "--model", saved)
     assert (code, out.splitlines()[-1]) == (0, "ready, adjusted to today")
     assert (tmp_path / "ana-previous.npz").read_bytes() == before
-    old, new = Model.load(tmp_path / "ana-previous.npz"), Model.load(saved)
+    old = Model.load(tmp_path / "ana-previous.npz")
+    new = Model.load(saved)
     assert new.gaze.amplitude / old.gaze.amplitude == pytest.approx(0.55, rel=0.2)
     assert (new.verdict, new.tested, new.gaze.noise_limit) == (old.verdict, old.tested, old.gaze.noise_limit)
     assert np.array_equal(new.gaze.classifier.layers[1], old.gaze.classifier.layers[1])
@@ -57,7 +59,8 @@ def test_smaller_gestures_adjust_the_model_and_keep_the_previous_one(capsys, sav
     ],
 )
 def test_swapped_leads_are_named_and_the_model_is_left_alone(capsys, saved, tmp_path, rewire, words):
-    before, path = saved.read_bytes(), write_edf(tmp_path / "today.edf", cued(rewire))
+    before = saved.read_bytes()
+    path = write_edf(tmp_path / "today.edf", cued(rewire))
     code, out, _ = cli(capsys, "check", f"--source=file:{path}", "--model", saved)
     assert (code, saved.read_bytes()) == (1, before)
     assert out.splitlines()[-1].startswith("the leads seem swapped: ")

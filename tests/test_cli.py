@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from streampeak import Model
-from streampeak.acquisition.person import simulate
 from streampeak.cli import COMMANDS
 from streampeak.recordings.event_table import read_events
+from streampeak.simulation.person import simulate
 from tests.helpers import cli, json_lines, kinds, write_edf
 
 

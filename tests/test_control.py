@@ -6,14 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streampeak import InputError
-from streampeak.acquisition.person import Person
-from streampeak.control.actions import Key, Velocity
 from streampeak.control.drive import Drive
 from streampeak.control.settings import DriveSettings, SwitchSettings, load_settings
 from streampeak.control.switch import Switch
-from streampeak.events import GESTURES
-from streampeak.practice.pilots import Driver
+from streampeak.core.actions import Key, Velocity
+from streampeak.core.events import GESTURES
+from streampeak.practice.simulated_driver import SimulatedDriver
 from streampeak.practice.worlds import Room
+from streampeak.simulation.person import Person
 from tests.helpers import cli, json_lines, performed, write_edf
 
 
@@ -25,11 +25,9 @@ def test_a_key_is_held_for_the_set_time():
 
 @given(st.lists(st.tuples(st.sampled_from([*GESTURES, "tick", "fault"]), st.floats(0, 1))))
 def test_presses_and_releases_alternate_and_a_halt_leaves_no_key_down(steps):
-    switch, down, now_s = (
-        Switch(SwitchSettings(0.5, {"blink": "a", "look_left": "a", "double_blink": "click"})),
-        set(),
-        0,
-    )
+    switch = Switch(SwitchSettings(0.5, {"blink": "a", "look_left": "a", "double_blink": "click"}))
+    down = set()
+    now_s = 0
     for step, seconds in [*steps, ("fault", 0)]:
         now_s += seconds
         for key in (
@@ -74,8 +72,10 @@ def test_a_wall_stops_the_chair_and_counts_once():
 
 
 def test_a_simulated_person_drives_through_both_doorways(shipped):
-    person, drive, room = Person(0), Drive(DriveSettings()), Room()
-    for velocity in closed_loop(shipped, Driver(person, drive, room), drive, 170):
+    person = Person(0)
+    drive = Drive(DriveSettings())
+    room = Room()
+    for velocity in closed_loop(shipped, SimulatedDriver(person, drive, room), drive, 170):
         room.move(velocity)
     assert len(room.laps_s) >= 2
     assert room.collisions == 0

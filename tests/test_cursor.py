@@ -3,13 +3,13 @@ from cursor_trials import SCREEN, closed_loop
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streampeak.acquisition.person import Person
-from streampeak.control.actions import Button, Click, Pointer, Scroll
 from streampeak.control.cursor import Cursor, Mode, Tool
 from streampeak.control.settings import CursorSettings
-from streampeak.events import GESTURES
-from streampeak.practice.clicker import Clicker
+from streampeak.core.actions import Button, Click, Pointer, Scroll
+from streampeak.core.events import GESTURES
+from streampeak.practice.simulated_cursor_user import SimulatedCursorUser
 from streampeak.practice.worlds import LESSON, Targets
+from streampeak.simulation.person import Person
 from tests.helpers import cli, json_lines, shared
 
 LETTERS = {"l": "look_left", "r": "look_right", "d": "double_blink", "u": "long_blink", "e": "eyes_closed"}
@@ -80,7 +80,8 @@ def test_a_fault_puts_back_what_is_being_dragged(cursor):
 
 @given(st.lists(st.tuples(st.sampled_from([*GESTURES, "tick", "fault"]), st.floats(0, 9))), st.booleans())
 def test_no_button_stays_down_through_a_fault_a_pause_or_sleep(steps, dragging):
-    cursor, now_s = Cursor(CursorSettings(), SCREEN), 5.0
+    cursor = Cursor(CursorSettings(), SCREEN)
+    now_s = 5.0
     down = bool(do(cursor, "urlld" * dragging))
     for step, seconds in [*steps, ("fault", 0)]:
         now_s += seconds
@@ -139,7 +140,7 @@ def test_nobody_wakes_it_by_accident(capsys, folder):
 @pytest.mark.parametrize(("lesson", "least"), [([Tool.CLICK], 18), (LESSON, len(LESSON) + 1)], ids=["clicks", "tools"])
 def test_a_simulated_user_with_real_eyes_gets_things_done(guided_model, cursor, lesson, least):
     targets = Targets(SCREEN, 0, lesson)
-    for action in closed_loop(guided_model, Clicker(Person(4), cursor, targets), cursor, 300):
+    for action in closed_loop(guided_model, SimulatedCursorUser(Person(4), cursor, targets), cursor, 300):
         targets.take(action)
     assert len(targets.times_s) >= least
     assert targets.misses == 0

@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from streampeak import Detector
-from streampeak.acquisition.person import CHANNELS, simulate
+from streampeak.core.events import LOOKS
 from streampeak.detection import cancelling
 from streampeak.detection.montage import Montage
-from streampeak.events import LOOKS
 from streampeak.simulation.disturbances import chair
+from streampeak.simulation.person import CHANNELS, simulate
 from streampeak.training.metrics import weak_spans
 from tests.helpers import DATA, altered, cli, feed, json_lines, kinds, performed, scored, write_edf
 
@@ -53,12 +53,14 @@ def test_the_simulated_chair_has_the_levels_of_the_recorded_one():
 def test_the_canceller_is_a_ridge_regression_of_each_trace_on_the_remainders():
     rng = np.random.default_rng(0)
     calibrated, today = (part @ part.T for part in rng.standard_normal((2, 5, 9)))
-    montage, weights = Montage(rng.standard_normal((3, 5)), calibrated), rng.standard_normal((2, 5))
+    montage = Montage(rng.standard_normal((3, 5)), calibrated)
+    weights = rng.standard_normal((2, 5))
     channels = np.zeros(1, cancelling.CHANNELS)[0]
     cancelling.prepare_montage(channels, montage, weights)
     channels["noise"][:5, :5] = today
     cancelling.update_cancellers(channels)
-    basis, found = montage.remainders, channels["cancellers"][:, :5]
+    basis = montage.remainders
+    found = channels["cancellers"][:, :5]
     shares = np.linalg.solve(basis @ (today + cancelling.RESTRAINT * calibrated) @ basis.T, basis @ today @ weights.T)
     np.testing.assert_allclose(found, shares.T @ basis, atol=1e-9)
     np.testing.assert_allclose(found @ montage.patterns[:2].T, 0, atol=1e-9)  # Blinks and looks are left as they are.

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from streampeak import Detector
+from streampeak.core.events import GESTURES
 from streampeak.detection import gestures, notes
 from streampeak.detection.candidates import BLINK, BLINKS, CLOSING, CLOSURE, GAZE, LEFTS, RIGHTS, SHUT
 from streampeak.detection.clarity import CLARITY, judge_noise, noise_level, unit_of
-from streampeak.events import GESTURES
 
 SURE, LIKELY, UNLIKELY, NEVER = 9.0, 1.0, -0.5, -9.0  # Log odds against nothing.
 KIND_OF = {BLINKS: BLINK, LEFTS: GAZE, RIGHTS: GAZE, CLOSING: CLOSURE, SHUT: CLOSURE}
@@ -23,14 +23,20 @@ class Bench:
 
     def show(self, number, time_s, odds, *, is_last=True, size=100.0, after_s=0.05):
         detector = self.detector
-        signal, output = detector._signal, detector._output
+        signal = detector._signal
+        output = detector._output
         row = signal.row[0]
-        row["kind"], row["sign"] = KIND_OF[number], -1 if number == RIGHTS else 1
+        row["kind"] = KIND_OF[number]
+        row["sign"] = -1 if number == RIGHTS else 1
         row["peak"] = row["moved"] = row["wave"] = round(128 * time_s)
-        row["now"], row["size"], row["background"] = round(128 * (time_s + after_s)), size, 1.0
+        row["now"] = round(128 * (time_s + after_s))
+        row["size"] = size
+        row["background"] = 1.0
         row["stage"] = signal.trackers["views"][number] - 1 if is_last else 0
         output.counts["notes"] = 0
-        gestures.decide(detector._mind, signal.trackers, number, row, np.array([0, *odds, -np.inf][:4], float), output)
+        gestures.decide(
+            detector._beliefs, signal.trackers, number, row, np.array([0, *odds, -np.inf][:4], float), output
+        )
         return [notes.KINDS[kind] for kind in output.notes["kind"][: output.counts["notes"][0]]]
 
 
@@ -92,7 +98,10 @@ def test_what_shut_lids_become(shipped, views, expected, lids):
     assert (said, bench.detector.lids) == (expected, lids)
 
 
-OUT, BACK, EITHER, DOUBTFUL = (SURE, NEVER, NEVER), (NEVER, SURE, NEVER), (SURE, SURE, NEVER), (NEVER, UNLIKELY, NEVER)
+OUT = (SURE, NEVER, NEVER)
+BACK = (NEVER, SURE, NEVER)
+EITHER = (SURE, SURE, NEVER)
+DOUBTFUL = (NEVER, UNLIKELY, NEVER)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from streampeak.practice.errands import Errand, middle
+from streampeak.practice.cursor_tasks import CursorTask, middle
 from tests.helpers import cli, performed, read_until, real_time, running, wait_for, write_edf
 
 pytestmark = real_time
@@ -63,7 +63,8 @@ def test_looks_move_the_real_pointer_and_a_double_blink_clicks(display, tmp_path
 
 def started(stack, display, *command):
     """A program, and the list that its JSON lines arrive in."""
-    process, lines = subprocess.Popen(command, env=display, stdin=subprocess.PIPE, stdout=subprocess.PIPE), []
+    process = subprocess.Popen(command, env=display, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    lines = []
     stack.callback(process.wait)
     stack.callback(process.kill)
     threading.Thread(target=lambda: lines.extend(map(json.loads, process.stdout)), daemon=True).start()
@@ -93,7 +94,7 @@ def test_by_eye_alone_a_menu_is_used_a_tile_dragged_and_a_list_scrolled(display,
             user.stdin.flush()
             wait_for(done, 60)
     left, top, width, height = dict(said)["tray"]
-    assert Errand((left - 90, top - 60, width + 180, height + 120)).covers(*middle(dict(said)["dropped"]))
+    assert CursorTask((left - 90, top - 60, width + 180, height + 120)).covers(*middle(dict(said)["dropped"]))
     assert "lost the focus" not in dict(said)
 
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from streampeak import Detector, InputError
-from streampeak.acquisition.person import simulate
+from streampeak.core.events import CLOSURES, LOOKS
 from streampeak.detection.channels import best_sites, derive
-from streampeak.events import CLOSURES, LOOKS
+from streampeak.simulation.person import simulate
 from tests.helpers import altered, feed, kinds, performed, scored
 
 BLINKS = [(time_s, "blink") for time_s in (2, 4, 9, 11)]
@@ -50,7 +50,8 @@ def test_events_are_the_same_sample_by_sample(shipped, damaged):
 def test_no_event_depends_on_a_sample_after_its_decision(shipped, damaged, data, rate_hz):
     events = feed(shipped, altered(damaged, damaged.read(), rate_hz))
     event = data.draw(st.sampled_from(events))
-    needed, samples = round(event.decided_at * rate_hz) + 1, damaged.read()
+    needed = round(event.decided_at * rate_hz) + 1
+    samples = damaged.read()
     assert event in feed(shipped, altered(damaged, samples[:needed], rate_hz))
     assert event not in feed(shipped, altered(damaged, samples[: needed - 1], rate_hz))
     samples[needed:] = data.draw(st.sampled_from([np.nan, 1e6, 0.0]))
@@ -58,7 +59,8 @@ def test_no_event_depends_on_a_sample_after_its_decision(shipped, damaged, data,
 
 
 def test_memory_does_not_grow(shipped, simulated):
-    detector, chunks = Detector(shipped, 256, simulated.channels), np.split(simulated.read(), 1920)
+    detector = Detector(shipped, 256, simulated.channels)
+    chunks = np.split(simulated.read(), 1920)
     tracemalloc.start()
     sizes = []
     for _ in range(4):
@@ -107,7 +109,8 @@ def test_a_fault_is_reported_makes_no_gesture_and_is_recovered_from(shipped, fau
 def test_short_holes_are_bridged_even_inside_a_blink(shipped):
     recording = performed(BLINKS, 12)
     samples = recording.read()
-    samples[::97], samples[1500:1520] = np.nan, np.nan
+    samples[::97] = np.nan
+    samples[1500:1520] = np.nan
     samples[4 * 256 - 6] = np.nan
     assert kinds(feed(shipped, altered(recording, samples))) == ["blink"] * 4
 
@@ -184,7 +187,8 @@ def test_sensitivity_trades_misses_against_false_events(shipped):
 
 @pytest.mark.parametrize("gain", [1e-6, 0.013, 4096.0])
 def test_nothing_depends_on_the_unit(shipped, damaged, gain):
-    events, expected = feed(shipped, altered(damaged, damaged.read() * gain)), feed(shipped, damaged)
+    events = feed(shipped, altered(damaged, damaged.read() * gain))
+    expected = feed(shipped, damaged)
     assert [(e.kind, e.decided_at) for e in events] == [(e.kind, e.decided_at) for e in expected]
 
 

@@ -12,7 +12,7 @@ from streampeak import Detector
 from streampeak.control.drive import ARMING, Drive
 from streampeak.control.settings import DriveSettings
 from streampeak.control.supervisor import Supervisor
-from streampeak.events import GESTURES, Event
+from streampeak.core.events import GESTURES, Event
 from streampeak.messages import Block
 from tests.helpers import performed
 
@@ -25,7 +25,9 @@ class Bench:
     """A supervised drive on a made-up clock. `log` has (wall time, velocity)."""
 
     def __init__(self):
-        self.supervisor, self.now, self.log = Supervisor(Drive(LIMITS), paced=True), 0.0, []
+        self.supervisor = Supervisor(Drive(LIMITS), paced=True)
+        self.now = 0.0
+        self.log = []
         self.wait(0.1)
 
     def _keep(self, actions):
@@ -151,7 +153,9 @@ STEPS = st.lists(
 @settings(max_examples=150)
 @given(STEPS)
 def test_the_rules_hold_for_any_gestures_faults_and_timings(steps):
-    bench, commands, stops = Bench(), [], []
+    bench = Bench()
+    commands = []
+    stops = []
     for step, seconds in steps:
         if isinstance(step, dict):
             if seconds > 0.26:
@@ -191,10 +195,13 @@ def test_the_rules_hold_for_any_gestures_faults_and_timings(steps):
 @pytest.mark.parametrize("value", [250_000.0, np.nan])
 @given(late=st.integers(0, 41))
 def test_a_dead_channel_is_a_fault_in_time_however_it_falls_among_the_chunks(shipped, chunk, value, late):
-    samples, detector = RESTING.read().copy(), Detector(shipped, 256, RESTING.channels)
-    samples[512 + late :, 2], supervisor = value, Supervisor(Drive(LIMITS), paced=True)
+    samples = RESTING.read().copy()
+    detector = Detector(shipped, 256, RESTING.channels)
+    samples[512 + late :, 2] = value
+    supervisor = Supervisor(Drive(LIMITS), paced=True)
     for start in range(0, len(samples), chunk):
-        lost, now = detector.push(samples[start : start + chunk]), (start + chunk) / 256
+        lost = detector.push(samples[start : start + chunk])
+        now = (start + chunk) / 256
         block = Block(start, samples, now, now, None, "center", cadence_s=chunk / 256, blank_s=detector.blank_s)
         supervisor.block(block, now)
         if lost or supervisor.fault(now):

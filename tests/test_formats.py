@@ -15,7 +15,8 @@ from scipy.io import savemat, wavfile
 
 import streampeak
 from streampeak import InputError
-from streampeak.recordings import Label, ReadOptions, edf, open_recording
+from streampeak.recordings import Label, ReadOptions, open_recording
+from streampeak.recordings.formats import edf
 from tests.helpers import cli, kinds, performed, write_edf
 
 PERSON = performed([(2, "blink"), (3, "blink")], 4)
@@ -32,7 +33,8 @@ def raw(first_samp=0):
 
 def exported(suffix):
     def write(folder):
-        made, path = raw().pick("eeg").set_annotations(mne.Annotations([2], [0], ["7"])), folder / f"x_raw{suffix}"
+        made = raw().pick("eeg").set_annotations(mne.Annotations([2], [0], ["7"]))
+        path = folder / f"x_raw{suffix}"
         made.save(path, verbose="error") if ".fif" in suffix else made.export(path, verbose="error")
         return path
 
@@ -96,7 +98,8 @@ def write_bci2000(path):
     lines += ["Source floatlist SourceChOffset= 3 5 5 5 0 % %", "Source floatlist SourceChGain= 3 0.01 0.01muV 1e-5mV"]
     first = "BCI2000V= 1.1 HeaderLen= 500 SourceCh= 3 StatevectorLen= 2 DataFormat= int32"
     rows = np.zeros(N, [("signal", "<i4", 3), ("states", "<u2")])
-    rows["signal"], rows["states"] = (100 * SIGNAL).round() + 5, 1 + (TRIGGER << 7)
+    rows["signal"] = (100 * SIGNAL).round() + 5
+    rows["states"] = 1 + (TRIGGER << 7)
     path.write_bytes("\r\n".join([first, *lines, ""]).ljust(500).encode() + rows.tobytes())
 
 

@@ -16,16 +16,16 @@ from streampeak import Model
 from streampeak.acquisition.source import SourceOptions, make_source
 from streampeak.control.cursor import Cursor
 from streampeak.control.settings import CursorSettings
+from streampeak.core.paths import save_named_model
 from streampeak.gui import application, wizard
 from streampeak.gui.check import CheckWindow
 from streampeak.gui.chooser import Chooser
 from streampeak.gui.monitor import Monitor
-from streampeak.gui.scenery import Scenery
+from streampeak.gui.overlay_layout import OverlayLayout
+from streampeak.guided.calibration_session import CalibrationSession
 from streampeak.guided.daily_check import DailyCheck
 from streampeak.guided.protocol import load_protocol
-from streampeak.guided.sitting import Sitting
 from streampeak.live.session import Plan, Session
-from streampeak.paths import save_named_model
 from streampeak.recordings import open_recording
 from tests.helpers import ARM_AND_GO, altered, performed, real_time, write_edf
 from tests.senders import Sender
@@ -58,7 +58,7 @@ def test_keys_move_the_simulated_eyes_through_the_real_detector(show, qtbot):
     qtbot.waitUntil(lambda: window.feed.end_s > 2)
     qtbot.keyPress(window, Qt.Key_Left)
     qtbot.waitUntil(
-        lambda: "left" in window.gaze.text() and window.session.controller.view.last == "kept the left half"
+        lambda: "left" in window.gaze.text() and window.session.controller.view.feedback.words == "kept the left half"
     )
     qtbot.keyRelease(window, Qt.Key_Left)
     qtbot.keyClick(window, Qt.Key_Space)
@@ -108,12 +108,13 @@ def test_record_and_sensitivity_are_on_the_keyboard(show, qtbot, data_folder):
 def test_the_wizard_trains_and_repeats_only_the_weak_gesture(show, qtbot, tmp_path, data_folder):
     def build(session):
         protocol = replace(load_protocol().only(["blink", "double_blink", "eyes_closed", "long_blink"]), rest_s=3.0)
-        return wizard.Wizard(Sitting(session, protocol, tmp_path / "s.bdf", "ben"))
+        return wizard.Wizard(CalibrationSession(session, protocol, tmp_path / "s.bdf", "ben"))
 
     save_named_model("ben", Model.default().save)
     window = show(build, "sim:3", speed=math.inf)
-    person = window.sitting.session.live.source.person
-    follow, person.mistakes = person.follow, 0.0
+    person = window.calibration_session.session.live.source.person
+    follow = person.follow
+    person.mistakes = 0.0
     person.follow = lambda cue, at_s: cue != "eyes_closed" and follow(cue, at_s)
     qtbot.waitUntil(lambda: "F9\xa0good" in window.quality.text())
     qtbot.keyClick(window, Qt.Key_Return)
@@ -141,7 +142,9 @@ def test_the_wizard_trains_and_repeats_only_the_weak_gesture(show, qtbot, tmp_pa
 
 @real_time
 def test_pause_and_abort_keep_the_recording(show, qtbot, tmp_path):
-    window = show(lambda session: wizard.Wizard(Sitting(session, load_protocol(), tmp_path / "s.bdf", "cy")), speed=10)
+    window = show(
+        lambda session: wizard.Wizard(CalibrationSession(session, load_protocol(), tmp_path / "s.bdf", "cy")), speed=10
+    )
     qtbot.keyClick(window, Qt.Key_Return)
     qtbot.waitUntil(lambda: window.done.value() > 10, timeout=LONG_MS)
     qtbot.keyClick(window, Qt.Key_Space)
@@ -172,10 +175,12 @@ def test_the_check_window_gives_its_cues_concludes_and_closes_by_itself(show, qt
 @pytest.mark.parametrize("size", [(1280, 720), (1920, 1080)])
 @given(looks=st.lists(st.sampled_from(["look_left", "look_right"]), max_size=22))
 def test_the_overlay_never_covers_what_its_lens_shows(qtbot, size, looks):
-    cursor, screen = Cursor(CursorSettings(), size), QRect(0, 0, *size)
+    cursor = Cursor(CursorSettings(), size)
+    screen = QRect(0, 0, *size)
     for look in looks:
         cursor.gesture(look, 0)
-    patches, region = Scenery(cursor, cursor.view, screen).patches, QRect(*cursor.view.region)
+    patches = OverlayLayout(cursor, cursor.view, screen).patches
+    region = QRect(*cursor.view.region)
     assert {"◀ look left", "look right ▶"} <= {patch.text for patch in patches if screen.contains(patch.rect)}
     lenses = [patch for patch in patches if patch.source]
     assert bool(lenses) == (region.height() < 140)
@@ -190,6 +195,6 @@ def test_no_text_of_the_overlay_hides_another(qtbot, gestures):
     cursor = Cursor(CursorSettings(), (1280, 720))
     for gesture in gestures:
         cursor.gesture(gesture, 0.0)
-    texts = [patch.rect for patch in Scenery(cursor, cursor.view, QRect(0, 0, 1280, 720)).patches if patch.text]
+    texts = [patch.rect for patch in OverlayLayout(cursor, cursor.view, QRect(0, 0, 1280, 720)).patches if patch.text]
     assert len(texts) == 3
     assert not any(first.intersects(second) for first, second in combinations(texts, 2))

@@ -10,7 +10,7 @@ import pytest
 from cursor_trials import guided_session
 
 from streampeak import InputError, Model
-from streampeak.events import GESTURES
+from streampeak.core.events import GESTURES
 from streampeak.guided.guide import Cue, Guide
 from streampeak.guided.protocol import load_protocol
 from streampeak.guided.sound import TUNES, Speaker
@@ -89,7 +89,7 @@ def test_from_cues_to_recording_to_model_to_live_commands(capsys, tmp_path, data
 
 
 def test_looks_no_further_than_the_corners_cannot_be_told_from_natural_gaze(monkeypatch):
-    monkeypatch.setattr("streampeak.practice.pilots.LOOK_DEGREES", 20.0)
+    monkeypatch.setattr("streampeak.simulation.screen.LOOK_DEGREES", 20.0)
     assert "cannot be told" in calibrate([guided_session(1)], gaze="C3-C4").natural_gaze
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import streampeak
-from streampeak.acquisition.liblsl import pylsl
 from streampeak.cli import windows
+from streampeak.core.liblsl import pylsl
 from tests.helpers import COMMAND, cli, performed, write_edf
 
 NO_SOCKETS = """

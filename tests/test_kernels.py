@@ -12,14 +12,15 @@ from streampeak.detection.channels import Derivation, derive
 from streampeak.detection.feature_table import GROUPS
 from streampeak.detection.features import Feature, describe, first_valley, has_pop, peak_features
 from streampeak.detection.scanner import Search
-from streampeak.training.material.takes import PLAIN, Take
+from streampeak.training.dataset.segments import PLAIN, Segment
 from streampeak.training.searches import tuned
 
 WAITS_S = (0.031, 0.0625, 0.125, 0.235)
 
 
 def front_end(samples, rate_hz):
-    front, ticks = np.zeros(1, filters.FRONT), np.zeros(2 * len(samples), filters.TICK)
+    front = np.zeros(1, filters.FRONT)
+    ticks = np.zeros(2 * len(samples), filters.TICK)
     filters.prepare_front(front[0], rate_hz, Derivation("a-b", (0, 1), (1.0, -1.0), -1.0), muscle=True)
     return ticks[: filters.condition(samples, front[0], ticks)]
 
@@ -63,13 +64,16 @@ def test_sixteen_features_of_a_peak_worked_out_on_paper():
     # Half way to the valleys: 10 is crossed at index 3 1/3, and 12 at index 6 2/3.
     features = np.empty(16)
     peak_features(trace, (0, 10), 5, 7.0, 10.0, features)
-    amplitudes, widths_s = [20, 16, 18, 10, 13], [1.0, 0.5, 0.5, 0.5, 0.3, 0.2, 1 / 3]
+    amplitudes = [20, 16, 18, 10, 13]
+    widths_s = [1.0, 0.5, 0.5, 0.5, 0.3, 0.2, 1 / 3]
     np.testing.assert_allclose(features, [*amplitudes, *widths_s, 20 / 0.5, 16 / 0.5, 18 / 0.3, 10 / 0.2])
 
 
 @given(st.lists(st.floats(0.1, 10), min_size=2, max_size=12), st.lists(st.floats(0.1, 10), min_size=2, max_size=12))
 def test_features_equal_the_definitions_on_any_peak(rises, falls):
-    left, right = -np.cumsum([0, *rises]), -np.cumsum([0, *falls])  # From the peak outwards.
+    # From the peak outwards.
+    left = -np.cumsum([0, *rises])
+    right = -np.cumsum([0, *falls])
 
     def flank(heights, steps):
         turn = next(
@@ -84,7 +88,8 @@ def test_features_equal_the_definitions_on_any_peak(rises, falls):
             np.interp(-heights[-1] / 2, -heights, range(len(heights))),
         )
 
-    (f1, f3, f7, f10, half1), (f2, f4, f8, f11, half2) = flank(left, rises), flank(right, falls)
+    (f1, f3, f7, f10, half1) = flank(left, rises)
+    (f2, f4, f8, f11, half2) = flank(right, falls)
     features = np.empty(16)
     peak_features(np.r_[left[::-1], right[1:]], (0, f7 + f8), f7, -2.0, 1.0, features)
     expected = [f1, f2, f3, f4, 2, f7 + f8, f7, f8, f10 + f11, f10, f11, half1 + half2]
@@ -124,7 +129,8 @@ def test_context_features_of_a_triangle_worked_out_on_paper():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_pop_is_a_jump_that_no_move_leads_into_or_carries_on(sign):
     ticks = np.arange(-20.0, 20)
-    pop, lid = np.where(ticks < 0, 0, np.exp(-ticks / 10)), np.tanh(ticks / 3)
+    pop = np.where(ticks < 0, 0, np.exp(-ticks / 10))
+    lid = np.tanh(ticks / 3)
     assert has_pop(sign * pop, 0.5)
     assert not has_pop(sign * pop, 1.5)
     assert not has_pop(sign * lid, 0.5)
@@ -137,7 +143,7 @@ def test_middle_is_the_upper_median_size(values):
 
 def views(model, trace, role, search):
     searches = [search if which == role else part.search for which, part in enumerate((model.blink, model.gaze))]
-    found = Take("", 256, np.column_stack([trace, trace]), PLAIN).only(role).views(tuned(model, searches))[0]
+    found = Segment("", 256, np.column_stack([trace, trace]), PLAIN).only(role).views(tuned(model, searches))[0]
     return found[found["kind"] == role]
 
 

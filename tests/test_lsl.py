@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from streampeak import InputError
-from streampeak.acquisition.liblsl import pylsl
+from streampeak.core.liblsl import pylsl
 from streampeak.recordings import ReadOptions, open_recording
 from tests.helpers import (
     cli,
@@ -95,7 +95,8 @@ def heard_from_senders():
 
 @pytest.mark.parametrize("name", SENDERS)
 def test_the_same_signal_gives_the_same_events_from_each_sender(name, heard_from_senders, shipped):
-    (events, live), expected = heard_from_senders(name), feed(shipped, PERSON)
+    (events, live) = heard_from_senders(name)
+    expected = feed(shipped, PERSON)
     assert kinds(events) == kinds(expected)
     assert [event.time for event in events] == pytest.approx([event.time for event in expected], abs=0.02)
     assert all(0 < pylsl().local_clock() - event.timestamp < 300 for event in events)
@@ -194,7 +195,8 @@ def test_another_sender_of_the_same_name_is_never_taken_for_ours():
 
 
 def test_after_a_stall_the_backlog_is_dropped_and_counted():
-    samples, release = performed([(1.5, "blink"), (2.6, "blink"), (4.5, "blink")], 6).read(), threading.Event()
+    samples = performed([(1.5, "blink"), (2.6, "blink"), (4.5, "blink")], 6).read()
+    release = threading.Event()
     with Sender(samples) as sender, listening(f"lsl:{sender.name}", 5) as (live, events):
         wait_for(lambda: events)
         push = live.detector.push

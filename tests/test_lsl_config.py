@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from streampeak import InputError
-from streampeak.acquisition.lsl_config import named_beyond, parse, read_config
+from streampeak.core.lsl_config import named_beyond, parse, read_config
 
 SCOPE = "[multicast]\nResolveScope = machine\n"
 REJECTED = {

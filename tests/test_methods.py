@@ -12,8 +12,8 @@ from streampeak.detection.two_class import CENTER, SCALE
 from streampeak.training.classifiers.lssvm import LsSvm
 from streampeak.training.classifiers.nnrw import NETWORKS, Network
 from streampeak.training.classifiers.rules import search_rules
+from streampeak.training.dataset.examples import Examples
 from streampeak.training.learner import CachedFitness, Problem
-from streampeak.training.material.examples import Examples
 from streampeak.training.methods import SELECTORS, Method, feature_columns
 from streampeak.training.metrics import g_mean
 from streampeak.training.selectors.pso import swarm, v_transfer
@@ -45,7 +45,10 @@ def test_skf_finds_the_bottom_of_a_bowl():
 
 
 def test_angle_modulation_is_the_published_function():
-    a, b, c, d = 0.3, 0.7, -0.45, 0.1
+    a = 0.3
+    b = 0.7
+    c = -0.45
+    d = 0.1
     expected = [np.sin(2 * np.pi * (x - a) * b * np.cos(2 * np.pi * (x - a) * c)) + d > 0 for x in range(16)]
     assert modulate(np.array([a, b, c, d]), 16).tolist() == expected
 
@@ -70,7 +73,8 @@ def test_amskf_usually_finds_a_planted_mask_and_is_never_far_off():
 
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_swarm_finds_bits_and_real_values_together(asynchronous):
-    planted, optimum = np.array([1, 0, 1, 1, 0, 0], bool), [0.25, -3.0, 4.0]
+    planted = np.array([1, 0, 1, 1, 0, 0], bool)
+    optimum = [0.25, -3.0, 4.0]
 
     def fitnesses(masks, values):
         return -(masks != planted).sum(axis=1) - ((values - optimum) ** 2).sum(axis=1)
@@ -135,7 +139,8 @@ def test_validation_scores_do_not_see_their_own_labels(problem, learner):
 
 def test_lssvm_solves_suykens_bordered_system(problem):
     classifier = LsSvm(gamma=10, sigma_squared=2).fit(problem, COLUMNS, rng())
-    inputs, y = scaled(classifier, problem), 2.0 * problem.true - 1
+    inputs = scaled(classifier, problem)
+    y = 2.0 * problem.true - 1
     kernel = np.exp(-((inputs[:, None] - inputs) ** 2).sum(axis=2) / (2 * 3))
     system = np.block([[0, y], [y[:, None], np.outer(y, y) * kernel + np.diag(1 / (10 * problem.weights))]])
     offset, *alphas = np.linalg.solve(system, np.r_[0, np.ones(300)])

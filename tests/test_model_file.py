@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streampeak import InputError, Model
-from streampeak.model_migration import NUMBERED
-from streampeak.paths import shipped as shipped_folder
+from streampeak.core.paths import shipped as shipped_folder
+from streampeak.detection.model_migration import NUMBERED
 from streampeak.recordings import open_recording
 from tests.helpers import DATA, cli, feed, kinds, scored
 
@@ -42,7 +42,8 @@ def test_a_model_of_format_1_keeps_its_settings_and_suggests_calibrating_once(ca
     path = shutil.copy(DATA / "format-1.npz", tmp_path / "old.npz")
     said = "".join(cli(capsys, "detect", DATA / "format-1.bdf", "--model", path)[2] for _ in range(2))
     assert said.count("calibrate again") == 1
-    saved, model = json.loads(str(np.load(path)["settings"])), Model.load(path)
+    saved = json.loads(str(np.load(path)["settings"]))
+    model = Model.load(path)
     assert (model.verdict, list(model.tested)) == (saved["verdict"], saved["tested"])
     for role, part in (("blink", model.blink), ("gaze", model.gaze)):
         assert (part.channel, part.polarity) == (saved[role]["channel"], saved[role]["polarity"])

@@ -16,7 +16,7 @@ from scipy import signal
 
 from streampeak.control.drive import Drive
 from streampeak.control.settings import DriveSettings
-from streampeak.events import LOOKS
+from streampeak.core.events import LOOKS
 from streampeak.recordings import open_recording
 from streampeak.training.calibration import calibrate, trained_on
 from tests.helpers import altered, cli, feed, json_lines, real_time, running, scored, shared
@@ -162,7 +162,8 @@ def test_a_recording_streamed_into_run_gives_the_events_of_detect(capsys, tmp_pa
 
 
 def next_day(recording, gain=1.0, rate_hz=500, hum_hz=0):
-    samples, ratio = recording.read(), Fraction(rate_hz, 500)
+    samples = recording.read()
+    ratio = Fraction(rate_hz, 500)
     samples = signal.resample_poly(samples - samples[0], ratio.numerator, ratio.denominator, padtype="line")
     hum = np.sin(2 * np.pi * hum_hz * np.arange(len(samples)) / rate_hz)[:, None] * np.linspace(40, 200, 7)
     return altered(recording, gain * samples + hum + np.linspace(-7e5, 7e5, 7), rate_hz)
@@ -188,13 +189,16 @@ def test_a_model_survives_the_next_day(frontal, change):
 @pytest.mark.parametrize("artefact", ["pop", "muscle"])
 @pytest.mark.parametrize("microvolts", [60, 200, 600])
 def test_pops_and_muscle_bursts_give_no_gesture(frontal, shipped, artefact, microvolts):
-    rng, damaged = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    damaged = []
     band = signal.butter(4, (20, 150), "band", fs=500, output="sos")
     for recording in frontal[1][:2]:
-        samples, count = recording.read(), 0
+        samples = recording.read()
+        count = 0
         for time_s in np.arange(1.5, recording.duration_s - 3, 1.3):
             if all(not -0.6 < label.onset_s - time_s < 0.9 for label in recording.labels):
-                start, count = round(500 * time_s), count + 1
+                start = round(500 * time_s)
+                count = count + 1
                 if artefact == "pop":
                     wave = np.exp(-np.arange(1000) / rng.uniform(10, 200)) * rng.choice([-1, 1])
                     samples[start : start + 1000, rng.choice([0, 2, 3])] += microvolts * wave
@@ -215,7 +219,8 @@ def test_pops_and_muscle_bursts_give_no_gesture(frontal, shipped, artefact, micr
 def test_direction_recovers_from_a_start_inside_a_look(shipped, into_look, most_slow_to_recover):
     slow = []
     for recording in case("saga-frontal")[0]:
-        samples, looks = recording.read(), sorted(label for label in recording.labels if label.name in LOOKS)
+        samples = recording.read()
+        looks = sorted(label for label in recording.labels if label.name in LOOKS)
         for look, back in pairwise(looks):
             if back.name == "look_center":
                 start_s = look.onset_s + into_look * (back.onset_s - look.onset_s)

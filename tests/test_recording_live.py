@@ -26,7 +26,8 @@ def test_full_resolution_is_kept_despite_large_offsets(tmp_path, simulated, rate
     samples = simulated.read(stop=1001) + [700_000, -700_000, 0]
     labels = [Label(number / 20, 0.5, f"cue {number}") for number in range(60)]
     path = written(tmp_path / "r.bdf", samples, rate_hz, labels)
-    ours, raw = open_recording(path), mne.io.read_raw(path, verbose="error")
+    ours = open_recording(path)
+    raw = mne.io.read_raw(path, verbose="error")
     np.testing.assert_allclose(ours.read(), samples, atol=0.016, rtol=0)
     np.testing.assert_allclose(raw.get_data(stop=1001).T * 1e6, samples, atol=0.016, rtol=0)
     assert ours.rate_hz == raw.info["sfreq"] == pytest.approx(rate_hz, rel=1e-5)
@@ -36,7 +37,9 @@ def test_full_resolution_is_kept_despite_large_offsets(tmp_path, simulated, rate
 
 def test_missing_samples_come_back_as_missing(tmp_path, simulated):
     samples = simulated.read(stop=1024)
-    samples[:3], samples[500:600, 1], samples[700] = np.nan, np.nan, np.inf
+    samples[:3] = np.nan
+    samples[500:600, 1] = np.nan
+    samples[700] = np.inf
     recording = open_recording(written(tmp_path / "r.bdf", samples))
     np.testing.assert_array_equal(np.isnan(recording.read()), ~np.isfinite(samples))
     assert {label.name for label in recording.labels} == {"BAD_missing"}
@@ -53,7 +56,8 @@ def test_an_offset_beyond_the_range_goes_on_in_a_second_file(tmp_path, simulated
 def test_replaying_a_recording_gives_the_events_seen_live(tmp_path, capsys):
     _, live, _ = cli(capsys, "run", "--source=sim", "--speed=max", "--seconds=400", "--record", tmp_path / "r.bdf")
     _, replayed, _ = cli(capsys, "detect", tmp_path / "r.bdf", "--format=jsonl")
-    live, replayed = json_lines(live), json_lines(replayed)
+    live = json_lines(live)
+    replayed = json_lines(replayed)
     assert len(live) > 200
     assert kinds(replayed) == kinds(live)
     assert [event["time"] for event in replayed] == pytest.approx([event["time"] for event in live], abs=0.01)

@@ -126,7 +126,8 @@ def test_the_arduino_receiver_stops_by_itself(tmp_path, start_ms):
     (tmp_path / "host.cpp").write_text(HOST)
     flags = ["-Wall", "-Werror", "-fsanitize=undefined", "-fno-sanitize-recover", f"-I{RECEIVER}"]
     subprocess.run(["g++", *flags, tmp_path / "host.cpp", "-o", tmp_path / "host"], check=True)
-    moving, still = "300 -500 74", "0 0 0"
+    moving = "300 -500 74"
+    still = "0 0 0"
     script = [
         (0, frame("V", 1, 300, -500, "forward"), still),  # It has not yet been sent zeros.
         (50, frame("V", 2, 0, 0, "armed"), still),

@@ -14,7 +14,7 @@ from types import SimpleNamespace
 import pytest
 
 from streampeak import EventBus
-from streampeak.cli.signals import CONSOLE_CLOSE, console_events, stop_on_signals, stop_signals
+from streampeak.cli.terminal.signals import CONSOLE_CLOSE, console_events, stop_on_signals, stop_signals
 from streampeak.live import stop_path
 from streampeak.messages import Order
 from tests.helpers import MOVED_AGAIN, STILL, TURN, real_time, wait_for
@@ -79,26 +79,27 @@ def test_the_stop_path_imports_nothing_that_could_wait():
 @pytest.mark.parametrize("overtaken", [False, True])
 @real_time
 def test_a_command_that_waited_behind_a_slow_output_goes_out_as_zeros(overtaken):
-    sent, release = [], threading.Event()
+    sent = []
+    release = threading.Event()
     output = SimpleNamespace(fault=lambda: None, send=lambda message: (sent.append(message), release.wait()))
-    courier = stop_path.Courier("stuck", output, EventBus(), paced=True)
-    courier.post(Order(TURN, time.monotonic()))
+    worker = stop_path.OutputWorker("stuck", output, EventBus(), paced=True)
+    worker.post(Order(TURN, time.monotonic()))
     wait_for(lambda: sent)
-    courier.post(Order(TURN, time.monotonic() + (60 if overtaken else -1)))
+    worker.post(Order(TURN, time.monotonic() + (60 if overtaken else -1)))
     if overtaken:
-        courier.post(Order(STILL, time.monotonic() + 61))
-    assert "not keeping up" in wait_for(courier.fault)
+        worker.post(Order(STILL, time.monotonic() + 61))
+    assert "not keeping up" in wait_for(worker.fault)
     release.set()
-    assert courier.drain(10)
+    assert worker.drain(10)
     assert sent[1] == replace(TURN, linear=0, angular=0)
 
 
 def test_a_fault_that_is_over_before_the_relay_looks_is_still_seen_once():
     causes = iter(["the receiver restarted", None, None])
-    courier = stop_path.Courier("brief", SimpleNamespace(fault=lambda: next(causes, None)), EventBus(), paced=False)
+    worker = stop_path.OutputWorker("brief", SimpleNamespace(fault=lambda: next(causes, None)), EventBus(), paced=False)
     wait_for(lambda: not length_hint(causes))
-    assert courier.drain(10)
-    assert [courier.fault(), courier.fault()] == ["output brief lost: the receiver restarted", None]
+    assert worker.drain(10)
+    assert [worker.fault(), worker.fault()] == ["output brief lost: the receiver restarted", None]
 
 
 def test_every_catchable_ending_asks_for_a_stop_and_is_given_back():
@@ -114,7 +115,8 @@ def test_every_catchable_ending_asks_for_a_stop_and_is_given_back():
 
 def test_a_closing_windows_console_is_held_until_the_run_has_ended():
     """As documented for SetConsoleCtrlHandler: the handler gets a thread of its own, and the process ends after it."""
-    handlers, stop = [], threading.Event()
+    handlers = []
+    stop = threading.Event()
     kernel32 = SimpleNamespace(
         SetConsoleCtrlHandler=lambda job, add: (handlers.append if add else handlers.remove)(job)
     )

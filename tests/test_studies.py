@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from streampeak.acquisition.person import simulate
+from streampeak.simulation.person import simulate
 from streampeak.studies import bonn, neurons
 from streampeak.studies.eye_peaks import eye_peaks
 from streampeak.studies.peak_models import random_search
@@ -14,7 +14,8 @@ from tests.helpers import altered, cli, write_edf
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder, recording = tmp_path_factory.mktemp("study"), simulate(90, seed=1)
+    folder = tmp_path_factory.mktemp("study")
+    recording = simulate(90, seed=1)
     write_edf(folder / "whole.edf", recording)
     write_edf(folder / "excerpt.edf", altered(recording, recording.read(start=2560, stop=5120), labels=()))
     return folder

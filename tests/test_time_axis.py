@@ -13,7 +13,7 @@ from scipy.io import savemat
 import streampeak
 from streampeak import InputError
 from streampeak.recordings import Label, open_recording
-from streampeak.recordings.clock import STRETCH, from_counter, from_stamps
+from streampeak.recordings.time_axis import STRETCH, from_counter, from_stamps
 from tests.helpers import cli, kinds, write_edf
 from tests.test_awkward_files import COUNTS, PERSON, TIMES, brainvision, clock, each, written
 from tests.test_formats import write_xdf

@@ -11,7 +11,10 @@ def play(
     *, real_rate=256, dropped=(), stamp=lambda true_s, arrival_s: true_s, arrive=lambda true_s: true_s, jitter_s=0.002
 ):
     """Each sample's value is its true time. Returns (index on the timeline, value, age when released)."""
-    timeline, rng, rows, now = Timeline(256), np.random.default_rng(0), [], 0.0
+    timeline = Timeline(256)
+    rng = np.random.default_rng(0)
+    rows = []
+    now = 0.0
     for start in range(0, round(10 * real_rate), 8):
         true_s = (start + np.arange(8)) / real_rate
         if any(first <= true_s[0] < last for first, last in dropped):

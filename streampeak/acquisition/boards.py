@@ -10,9 +10,9 @@ import numpy as np
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams, IpProtocolTypes
 from brainflow.exit_codes import BrainFlowError
 
-from streampeak.acquisition.brainflow_library import board_shim
 from streampeak.acquisition.source import Chunk, SourceOptions
-from streampeak.errors import InputError
+from streampeak.core.brainflow_library import board_shim
+from streampeak.core.errors import InputError
 from streampeak.recordings.recording import numbered, renamed
 from streampeak.recordings.units import MICROVOLTS, chosen_unit
 
@@ -35,7 +35,8 @@ def board_id(name: str) -> int:
 
 def _parameters(pairs: list[str]) -> tuple[BrainFlowInputParams, list[str]]:
     """Every field of BrainFlow's parameters, and `config`: commands to send to the board."""
-    parameters, commands = BrainFlowInputParams(), []
+    parameters = BrainFlowInputParams()
+    commands = []
     for key, _, value in (pair.partition("=") for pair in pairs):
         key = key.replace("-", "_")
         if key == "config":
@@ -56,7 +57,8 @@ def _parameters(pairs: list[str]) -> tuple[BrainFlowInputParams, list[str]]:
 
 
 class BoardSource:
-    speed, head_start_s = 1.0, 0.0
+    speed = 1.0
+    head_start_s = 0.0
 
     def __init__(self, spec: str, options: SourceOptions) -> None:
         name, *pairs = re.split(r"[,?&](?=[\w-]+=)", spec)

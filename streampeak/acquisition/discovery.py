@@ -7,10 +7,10 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from streampeak.acquisition.liblsl import pylsl
-from streampeak.errors import InputError
-from streampeak.recordings.names import is_signal_stream
-from streampeak.text import printable
+from streampeak.core.errors import InputError
+from streampeak.core.liblsl import pylsl
+from streampeak.core.text import printable
+from streampeak.recordings.channel_names import is_signal_stream
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +73,8 @@ def visible_streams(wait_s: float = RESOLVE_S) -> list[Stream]:
 
 def choose_stream(wanted: str, wait_s: float, stop: threading.Event) -> tuple[Stream, list[Stream]]:
     """The one matching stream, and all that were seen."""
-    deadline, announced = time.monotonic() + wait_s, False
+    deadline = time.monotonic() + wait_s
+    announced = False
     while True:
         seen = visible_streams()
         usable = [stream for stream in seen if "marker" not in stream.type.casefold()]

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from streampeak.acquisition.discovery import REPLAY_ID, Stream, choose_stream
-from streampeak.acquisition.liblsl import pylsl
 from streampeak.acquisition.source import Chunk, SourceOptions
-from streampeak.errors import InputError
-from streampeak.recordings.clock import COMMON_RATES_HZ, Axis, from_stamps
-from streampeak.recordings.names import eeg_columns
+from streampeak.core.errors import InputError
+from streampeak.core.liblsl import pylsl
+from streampeak.core.text import number, printable
+from streampeak.recordings.channel_names import eeg_columns
 from streampeak.recordings.recording import MOST_CHANNELS, numbered, renamed
+from streampeak.recordings.time_axis import COMMON_RATES_HZ, Axis, from_stamps
 from streampeak.recordings.units import known_unit, settle_unit
-from streampeak.text import number, printable
 
 log = logging.getLogger(__name__)
 
@@ -29,14 +29,16 @@ SILENT_S = 0.4  # After this long without a sample, a replacement for the sender
 LOOK_AROUND_S = 0.5
 UNIT_SAMPLE_S = 0.25
 BUFFER_S = 30
-RATE_SAMPLE_S, LONGEST_RATE_SAMPLE_S = 1.0, 6.0
+RATE_SAMPLE_S = 1.0
+LONGEST_RATE_SAMPLE_S = 6.0
 LEAST_EVIDENCE = 8  # Samples, against a stated unit.
 NOTHING = np.empty((0, 0)), np.empty(0)
 
 
 def _described(info: Any, *fields: str) -> list[str]:
     """Each channel's first field that is given. pylsl's own getters print when the description is short."""
-    values, channel = [], info.desc().child("channels").child("channel")
+    values = []
+    channel = info.desc().child("channels").child("channel")
     while not channel.empty():
         values.append(printable(next(filter(None, map(channel.child_value, fields)), "")).strip())
         channel = channel.next_sibling()
@@ -52,10 +54,12 @@ def _number(cell: str | bytes) -> float:
 
 class LslSource:
     is_live = is_person = True
-    speed, head_start_s = 1.0, 0.0
+    speed = 1.0
+    head_start_s = 0.0
 
     def __init__(self, wanted: str, options: SourceOptions) -> None:
-        self._wanted, self._options = wanted, options
+        self._wanted = wanted
+        self._options = options
         self._inlet: Any = None
         self._resolver: Any = None
         self._factors: np.ndarray | None = None
@@ -83,7 +87,8 @@ class LslSource:
             raise InputError(f"{self._stream} has no EEG channels: {', '.join(names)}. Name them with --channels.")
         units = _described(info, "unit")
         self._units = [units[column] for column in self._columns]
-        self.name, self.channels = str(self._stream), tuple(names[column] for column in self._columns)
+        self.name = str(self._stream)
+        self.channels = tuple(names[column] for column in self._columns)
         self.rate_hz = self._options.read.rate_hz or self._stream.rate_hz or self._measure_rate(stop)
         self.is_person = not self._stream.source_id.startswith(REPLAY_ID)
         self._resolver = pylsl().ContinuousResolver(forget_after=2.0)
@@ -118,7 +123,9 @@ class LslSource:
     def _measure_rate(self, stop: threading.Event) -> float:
         """Of a sender that declares none. The samples that it takes are kept."""
         import_module("scipy.ndimage")  # For `from_stamps`. Later, it would hold up the signal.
-        began, stamps, rows = time.monotonic(), np.empty(0), np.empty(0, int)
+        began = time.monotonic()
+        stamps = np.empty(0)
+        rows = np.empty(0, int)
         while not (len(rows) > 2 and stamps[rows[-1]] - stamps[rows[0]] > RATE_SAMPLE_S):
             if stop.is_set():
                 raise KeyboardInterrupt
@@ -143,7 +150,8 @@ class LslSource:
         return rate_hz
 
     def read(self) -> Chunk | None:
-        (samples, stamps), now = self._pull(), time.monotonic()
+        (samples, stamps) = self._pull()
+        now = time.monotonic()
         if not len(stamps):
             if self._inlet is None or now - self._heard > SILENT_S:
                 self._reconnect(now)
@@ -189,14 +197,18 @@ class LslSource:
             log.warning("Not reconnecting to %s: its channels differ.", stream)
             return
         self._failed[self._stream.uid] = 0.0
-        self._inlet, self._stream, self._correction, self._heard = inlet, stream, None, time.monotonic()
+        self._inlet = inlet
+        self._stream = stream
+        self._correction = None
+        self._heard = time.monotonic()
         log.info("Reconnected to %s.", stream)
 
     def _settle_unit(self, samples: np.ndarray, stamps: np.ndarray) -> Chunk | None:
         """Hold the first samples back until their scale shows the unit, or bears out the one that is stated."""
         self._unscaled.append((samples, stamps))
         samples, stamps = (np.concatenate(parts) for parts in zip(*self._unscaled, strict=True))
-        values, stated = samples.astype(np.float64), self._options.read.unit or all(map(known_unit, self._units))
+        values = samples.astype(np.float64)
+        stated = self._options.read.unit or all(map(known_unit, self._units))
         moved = np.nan_to_num(np.diff(values, axis=0)).any(axis=1)
         evidence = values[moved.argmax() + 1 :] if moved.any() else values  # The step out of padding is no signal.
         if len(evidence) < (LEAST_EVIDENCE if stated else UNIT_SAMPLE_S * self.rate_hz):

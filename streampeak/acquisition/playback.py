@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from streampeak.acquisition.person import CHANNELS, CONDITIONS, RATE_HZ, Person
 from streampeak.acquisition.source import Chunk, SourceOptions
-from streampeak.errors import InputError
+from streampeak.core.errors import InputError
 from streampeak.recordings import open_recording
 from streampeak.recordings.recording import renamed
+from streampeak.simulation.person import CHANNELS, CONDITIONS, RATE_HZ, Person
 
 CHUNK_S = 1 / 32  # As a g.USBamp sends them: 8 samples at 256 Hz.
 FAST_CHUNK_S = 1.0
@@ -60,13 +60,16 @@ class FileSource(Playback):
         if not path:
             raise InputError("Name the file: file:PATH.")
         self.recording = open_recording(path, options.read, labels=False).shortened()[0]
-        self.name, self.rate_hz, self.channels = path, self.recording.rate_hz, self.recording.channels
+        self.name = path
+        self.rate_hz = self.recording.rate_hz
+        self.channels = self.recording.channels
         self._ahead = self.recording.read(stop=round(READ_AHEAD_S * self.rate_hz))
 
     def _take(self, count: int) -> np.ndarray:
         if len(self._ahead) < count and self.position < self.recording.length:
             self._ahead = self.recording.read(None, self.position, self.position + round(READ_AHEAD_S * self.rate_hz))
-        samples, self._ahead = self._ahead[:count], self._ahead[count:]
+        samples = self._ahead[:count]
+        self._ahead = self._ahead[count:]
         return samples
 
 
@@ -86,7 +89,8 @@ class SimSource(Playback):
         self.person.improvises = True
         self.director: Callable[[float], None] | None = None
         """Called with the signal's time before each few samples are made."""
-        self.name, self.rate_hz = "a simulated person", float(RATE_HZ)
+        self.name = "a simulated person"
+        self.rate_hz = float(RATE_HZ)
         self.channels = renamed(CHANNELS, options.read.channels)
 
     def _take(self, count: int) -> np.ndarray:

@@ -47,14 +47,15 @@ ADVICE = {
 @lru_cache(maxsize=8)
 def _bands(length: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
     """A taper, and weights that sum a spectrum's power into the mean squares of hum, muscle (20 to 45 Hz) and brain."""
-    hz, taper = np.fft.rfftfreq(length, 1 / rate_hz), np.hanning(length)
+    hz = np.fft.rfftfreq(length, 1 / rate_hz)
+    taper = np.hanning(length)
     aliases = [abs(hum_hz - rate_hz * round(hum_hz / rate_hz)) for hum_hz in MAINS_HZ]
     hum = (np.abs(hz[:, None] - aliases) <= 3).any(axis=1)
     bands = np.array([hum, (hz >= 20) & (hz <= 45) & ~hum, (hz >= 3) & (hz <= 15) & ~hum])
     return taper[:, None], bands * 2 / (length * (taper**2).sum())
 
 
-class Assessor:
+class QualityMonitor:
     """Judges one second after another, and learns each channel's usual levels from them."""
 
     def __init__(self, rate_hz: float) -> None:
@@ -124,9 +125,10 @@ class Assessor:
 
 def assess_recording(recording: Recording, windows: int = 30) -> tuple[Quality, ...]:
     """Each channel's most common quality, in seconds spread over the recording."""
-    recording, length = recording.shortened()[0], round(WINDOW_S * recording.rate_hz)
+    recording = recording.shortened()[0]
+    length = round(WINDOW_S * recording.rate_hz)
     starts = np.unique(np.linspace(0, max(recording.length - length, 0), windows).astype(int)).tolist()
-    assess = Assessor(recording.rate_hz)
+    assess = QualityMonitor(recording.rate_hz)
     seconds = (recording.read(None, start, start + length) for start in starts)
     votes = [assess(second) for number, second in enumerate(seconds) if not (number and np.isnan(second).all())]
     return tuple(Counter(column).most_common(1)[0][0] for column in zip(*votes, strict=True))

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from streampeak.acquisition.discovery import REPLAY_ID
-from streampeak.acquisition.liblsl import pylsl
 from streampeak.acquisition.playback import FileSource
+from streampeak.core.liblsl import pylsl
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,8 @@ def publish(
     seconds: float | None = None,
 ) -> None:
     """The signal as `name`, and any markers as `name-markers`. With `wait`, start when a listener connects."""
-    lsl, name = pylsl(), name or Path(source.name).stem
+    lsl = pylsl()
+    name = name or Path(source.name).stem
     identity = f"{REPLAY_ID}-{os.getpid()}-{name}"
     info = lsl.StreamInfo(name, "EEG", len(source.channels), source.rate_hz, lsl.cf_double64, identity)
     info.set_channel_labels(list(source.channels))

@@ -45,10 +45,13 @@ class RingBuffer:
             while len(samples):
                 slot = self._written % self.capacity
                 count = min(len(samples), self.capacity - slot)
-                self._samples[slot : slot + count], self._notes[slot : slot + count] = samples[:count], note
-                samples, self._written = samples[count:], self._written + count
+                self._samples[slot : slot + count] = samples[:count]
+                self._notes[slot : slot + count] = note
+                samples = samples[count:]
+                self._written = self._written + count
             if (excess := len(self) - self.capacity) > 0:
-                self.overrun, self._read = self.overrun + excess, self._read + excess
+                self.overrun = self.overrun + excess
+                self._read = self._read + excess
             self._changed.notify()
 
     def read(self, most: int) -> Piece | None:

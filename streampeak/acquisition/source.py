@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from streampeak.errors import InputError
+from streampeak.core.errors import InputError
 from streampeak.recordings.recording import ReadOptions
 
 SOURCES = {  # The word before the colon, and the module and class behind it.
@@ -63,7 +63,19 @@ class Source(Protocol):
 
 
 def make_source(spec: str, options: SourceOptions | None = None) -> Source:
-    """From `lsl`, `lsl:NAME`, `brainflow:BOARD`, `file:PATH` or `sim`."""
+    """Make a source of samples. Nothing is connected until a `Session` opens it.
+
+    Args:
+        spec: `lsl`, `lsl:NAME`, `brainflow:BOARD`, `file:PATH` or `sim`, as for `--source`.
+        options: The pace, how long to wait for a stream, and what is missing from its description.
+
+    Raises:
+        InputError: There is no such source, board or file.
+
+    Example:
+        >>> make_source("sim").channels
+        ('F9', 'C3', 'C4')
+    """
     kind, _, argument = spec.partition(":")
     if kind.lower() not in SOURCES:
         remedy = f"file:{spec}" if os.path.isfile(spec) else "lsl, lsl:NAME, brainflow:BOARD, file:PATH or sim"

@@ -63,9 +63,12 @@ class Timeline:
         self._received = 0
         self._mark = (math.nan, 0.0, 0)
         self._windows: deque[tuple[float, float]] = deque(maxlen=3)
-        self._phase, self._previous = 0.0, np.empty((0, 0))
+        self._phase = 0.0
+        self._previous = np.empty((0, 0))
         self._correction: float | None = None
-        self._burst_began, self._burst_s = math.nan, 0.0  # Samples that came together.
+        # Samples that came together.
+        self._burst_began = math.nan
+        self._burst_s = 0.0
         self._cadences: deque[float] = deque(maxlen=BURSTS)
         self._sizes: deque[int] = deque(maxlen=32)
         self._paces: deque[float] = deque([1.0], maxlen=15)  # Of the sender's clock against its samples.
@@ -84,14 +87,18 @@ class Timeline:
     def feed(self, chunk: Chunk, now: float) -> list[Piece]:
         assert chunk.stamps is not None
         waited_s = 0.0 if math.isnan(self._arrived) else now - self._arrived
-        self._began, self._arrived, self._correction = self._began if waited_s else now, now, chunk.to_lsl_clock
+        self._began = self._began if waited_s else now
+        self._arrived = now
+        self._correction = chunk.to_lsl_clock
         was_holding = bool(self._held)
         if waited_s > self.patience_s:
-            self._stalled, was_holding = True, False
+            self._stalled = True
+            was_holding = False
         if not now - self._burst_began <= TOGETHER_S:
             if self._burst_s:  # A backlog is large but soon followed, and what comes before a stall is small.
                 self._cadences.append(min(self._burst_s, now - self._burst_began))
-            self._burst_began, self._burst_s = now, 0.0
+            self._burst_began = now
+            self._burst_s = 0.0
         self._burst_s += len(chunk.samples) / self.rate_hz
         if waited_s > 0.002:
             self._interval_s += 0.2 * (min(waited_s, 1.2 * self.patience_s) - self._interval_s)
@@ -103,14 +110,17 @@ class Timeline:
         leak_s = 0.0 if was_holding or self._stalled else DRIFT * min(waited_s, len(chunk.samples) / self.rate_hz)
         self._wall_origin = min(self._wall_origin + leak_s, now - end_s)
         self._stamp_origin = min(self._stamp_origin + leak_s, self._stamp - end_s)
-        late_s, stamped_late_s = now - end_s - self._wall_origin, self._stamp - end_s - self._stamp_origin
+        late_s = now - end_s - self._wall_origin
+        stamped_late_s = self._stamp - end_s - self._stamp_origin
         if stamped_late_s > late_s + CATCH_UP_S:  # The sender's clock jumped ahead.
-            self._stamp_origin, stamped_late_s = self._stamp - end_s - late_s, late_s
+            self._stamp_origin = self._stamp - end_s - late_s
+            stamped_late_s = late_s
         doubt_s = late_s if self._stalled else min(late_s, stamped_late_s)
         if doubt_s > max(LATE_S, 3 * self._jitter_s):
             if not was_holding:
                 spare_s = self.patience_s - waited_s - 1.5 * len(chunk.samples) / self.rate_hz  # Or the hold is a loss.
-                self._hold_began, self._hold_s = now, CATCH_UP_S if spare_s < LATE_S else min(spare_s, CATCH_UP_S)
+                self._hold_began = now
+                self._hold_s = CATCH_UP_S if spare_s < LATE_S else min(spare_s, CATCH_UP_S)
             if not was_holding or doubt_s < self._least_late_s - LATE_S:
                 self._improved = now
             self._least_late_s = min(doubt_s, self._least_late_s) if was_holding else doubt_s
@@ -120,7 +130,8 @@ class Timeline:
         return self.flush()
 
     def _even_runs(self, samples: np.ndarray, stamps: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
-        period_s, start = 1 / self.rate_hz, 0
+        period_s = 1 / self.rate_hz
+        start = 0
         if not math.isfinite(stamps[-1]):
             stamps = np.full(len(stamps), self._arrived)
         if abs(stamps[-1] - stamps[0] - (len(stamps) - 1) * period_s) > 0.6 * period_s and self._even_parts:
@@ -145,9 +156,11 @@ class Timeline:
             if 0 < step_s <= waited_s * max(self.speed, 1) + 1.5 * CATCH_UP_S:
                 missing = round(step)
         else:
-            self._even_parts, self._uneven_parts = 0, min(self._uneven_parts + 1, MOST_UNEVEN)
+            self._even_parts = 0
+            self._uneven_parts = min(self._uneven_parts + 1, MOST_UNEVEN)
             self._jitter_s += 0.1 * (min(abs(step_s), LATE_S + 2 * self._jitter_s) - self._jitter_s)
-        self._stamp, self._received = stamp, self._received + len(samples) + missing
+        self._stamp = stamp
+        self._received = self._received + len(samples) + missing
         samples = self._resample(samples) if self.ratio != 1 else samples
         self._held.append(_Part(samples, stamp, missing, 0.0 if missing else step_s))
         self._held_count += len(samples) + missing
@@ -180,7 +193,8 @@ class Timeline:
         apart = min(ratios) > self.ratio * (1 + DRIFT) or max(ratios) < self.ratio * (1 - DRIFT)
         if steady and apart and 0.1 < ratio < FASTEST and abs(self.speed / ratio - 1) < 0.2:
             self.ratio = 1.0 if abs(ratio - 1) < DRIFT else ratio
-            self._phase, self._previous = 0.0, np.empty((0, 0))
+            self._phase = 0.0
+            self._previous = np.empty((0, 0))
             log.warning(
                 "The stream says %g Hz but delivers %.0f Hz. Following its real rate.",
                 self.rate_hz,
@@ -191,10 +205,12 @@ class Timeline:
         part = max(self._held, key=lambda part: part.step_s)
         if abs(stamped_late_s - late_s) > CATCH_UP_S or part.step_s < 0.5 * late_s:
             part = self._held[0]  # The stamps do not say where.
-        missing, packet = round(late_s * self.rate_hz), mode(self._sizes)
+        missing = round(late_s * self.rate_hz)
+        packet = mode(self._sizes)
         if abs(math.remainder(missing, packet)) <= min(0.4 * packet, LATE_S * self.rate_hz):  # Whole packets get lost.
             missing = round(missing / packet) * packet
-        part.missing, self._held_count = part.missing + missing, self._held_count + missing
+        part.missing = part.missing + missing
+        self._held_count = self._held_count + missing
         end_s = (self._count + self._held_count) / self.rate_hz
         self._wall_origin = min(self._wall_origin, self._arrived - end_s)
         self._stamp_origin = min(self._stamp_origin, self._stamp - end_s)
@@ -217,5 +233,7 @@ class Timeline:
                 pieces.append(
                     Piece(start, part.samples, first_born, last_born, newest - (self._count - 1) / self.rate_hz)
                 )
-        self._held, self._held_count, self._stalled = [], 0, False
+        self._held = []
+        self._held_count = 0
+        self._stalled = False
         return pieces

@@ -8,15 +8,15 @@ from inspect import cleandoc
 import click
 
 from streampeak import __version__
-from streampeak.cli.console import READABLE, ConsoleHandler
-from streampeak.errors import InputError
+from streampeak.cli.terminal.console import READABLE, ConsoleHandler
+from streampeak.core.errors import InputError
 from streampeak.outputs.jsonl import reader_left
 
 COMMANDS = {  # In the order of a first use: the module, and the line in `--help`.
     "demo": ("demo", "Watch a simulated person drive, through the whole live path."),
     "doctor": ("doctor", "Check this installation, and say how to mend it."),
     "streams": ("network", "List LSL streams and BrainFlow boards."),
-    "record": ("guided", "Record a cued session and train a person's model."),
+    "record": ("record", "Record a cued session and train a person's model."),
     "check": ("check", "See in 20 s of cues whether a model still fits today."),
     "run": ("live", "Detect gestures in a live signal."),
     "cursor": ("live", "Move and click the pointer."),
@@ -24,7 +24,7 @@ COMMANDS = {  # In the order of a first use: the module, and the line in `--help
     "drive": ("live", "Steer a wheelchair or a robot."),
     "info": ("files", "Describe a recording."),
     "detect": ("files", "List the gestures in a recording."),
-    "calibrate": ("training", "Train a person's model from labelled recordings."),
+    "calibrate": ("calibrate", "Train a person's model from labelled recordings."),
     "evaluate": ("files", "Score a model against a recording's labels."),
     "replay": ("network", "Publish a recording as an LSL stream."),
     "study": ("studies", "Run an experiment from the papers."),
@@ -38,7 +38,7 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"streampeak.cli.{COMMANDS[cmd_name][0]}"), cmd_name)
+        command: click.Command = getattr(import_module(f"streampeak.cli.commands.{COMMANDS[cmd_name][0]}"), cmd_name)
         command.help = f"{COMMANDS[cmd_name][1]}\n\n{cleandoc(command.callback.__doc__ or '')}"
         return command
 
@@ -55,7 +55,8 @@ def streampeak() -> None:
 
 def main(arguments: list[str] | None = None) -> int:
     logger = logging.getLogger("streampeak")
-    logger.handlers, logger.propagate = [ConsoleHandler()], False
+    logger.handlers = [ConsoleHandler()]
+    logger.propagate = False
     logger.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A channel's name must not crash a Windows console.

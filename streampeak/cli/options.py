@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
+from streampeak.core.errors import InputError
+from streampeak.core.events import GESTURES
+from streampeak.core.paths import data_folder
 from streampeak.detection.model import Model
-from streampeak.errors import InputError
-from streampeak.events import GESTURES
-from streampeak.paths import data_folder
 from streampeak.recordings import ReadOptions
 from streampeak.recordings.units import chosen_unit
 

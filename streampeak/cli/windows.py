@@ -13,16 +13,17 @@ from typing import TYPE_CHECKING, Any
 
 from streampeak.acquisition.discovery import AmbiguousStream
 from streampeak.acquisition.source import Source
-from streampeak.cli.signals import stop_on_signals
-from streampeak.cli.terminal import Reporter, conclude, confirm_steps
+from streampeak.cli.terminal.reporter import Reporter
+from streampeak.cli.terminal.running import conclude, confirm_steps
+from streampeak.cli.terminal.signals import stop_on_signals
 from streampeak.control.cursor import Cursor
-from streampeak.errors import InputError, remedy
+from streampeak.core.errors import InputError, remedy
 from streampeak.live.session import Plan, Session
 from streampeak.outputs import output_kind
 
 if TYPE_CHECKING:
+    from streampeak.guided.calibration_session import CalibrationSession
     from streampeak.guided.daily_check import DailyCheck
-    from streampeak.guided.sitting import Sitting
 
 log = logging.getLogger(__name__)
 
@@ -99,10 +100,12 @@ def overlay_alone(make: Callable[[str], Source], spec: str, plan: Plan) -> None:
     _show(make, spec, plan, no_window)
 
 
-def wizard(make: Callable[[str], Source], spec: str, plan: Plan, sit: Callable[[Session], "Sitting"]) -> None:
+def wizard(
+    make: Callable[[str], Source], spec: str, plan: Plan, begin: Callable[[Session], "CalibrationSession"]
+) -> None:
     from streampeak.gui.wizard import Wizard
 
-    _show(make, spec, plan, lambda session: Wizard(sit(session)))
+    _show(make, spec, plan, lambda session: Wizard(begin(session)))
 
 
 def check(make: Callable[[str], Source], spec: str, plan: Plan, begin: Callable[[Session], "DailyCheck"]) -> None:

@@ -8,9 +8,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from streampeak.control.actions import Action, Button, Click, Pointer, Scroll
 from streampeak.control.halving import Halving, Region
 from streampeak.control.settings import CursorSettings
+from streampeak.core.actions import Action, Button, Click, Pointer, Scroll
 
 WAKE_WITHIN_S = 6.0
 FAULT_SHOWN_S = 0.2
@@ -38,6 +38,16 @@ class Tool(StrEnum):
 
 
 MENU = (Tool.RIGHT_CLICK, Tool.DOUBLE_CLICK, Tool.DRAG, Tool.SCROLL)
+TOOL_WORDS = {Tool.DRAG: "picked up", Tool.DROP: "dropped", Tool.SCROLL: "scrolling"}
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """What the last gesture did, in words and as a sound, and how many gestures have done something."""
+
+    words: str = ""
+    sound: str = ""
+    count: int = 0
 
 
 @dataclass(frozen=True)
@@ -55,11 +65,7 @@ class View:
     woken: int
     """Steps of the waking sequence that have been made."""
     fault: str | None
-    last: str
-    """What the last gesture did,"""
-    sound: str
-    count: int
-    """and how many have done something."""
+    feedback: Feedback
     weak: str | None = None
 
 
@@ -67,19 +73,25 @@ class Cursor:
     """Looks halve a region, with the pointer in its middle. Undoing with nothing to undo opens a menu of tools."""
 
     def __init__(self, settings: CursorSettings, size: tuple[int, int], origin: tuple[int, int] = (0, 0)) -> None:
-        self.settings, self.size, self.origin = settings, size, origin
+        self.settings = settings
+        self.size = size
+        self.origin = origin
         self.waking = (settings.first_half, settings.second_half, settings.click)
         self.commands: Collection[str] = (*self.waking, settings.undo, settings.pause)
         self._aim = Halving((*origin, *size))
-        self._mode, self._tool = Mode.AIMING, Tool.CLICK
+        self._mode = Mode.AIMING
+        self._tool = Tool.CLICK
         self._choices: tuple[Tool, ...] = MENU
         self._parked: tuple[int, int] | None = None  # Where the pointer stays after a click, a grab or for scrolling.
         self._grabbed = (0, 0)
         self._recent: list[tuple[str, float]] = []
-        self._touched_s = self._used_s = self._lapsed_s = 0.0
+        self._touched_s = 0.0  # When anything last happened, which the waits count from.
+        self._used_s = 0.0  # When a gesture last did something.
+        self._lapsed_s = 0.0  # When waiting last took back a look.
         self._lapses = 1  # It starts awake unasked, so it gives up sooner.
-        self._fault: tuple[str | None, float] = (None, -math.inf)
-        self._said = ("", "", 0)
+        self._fault: str | None = None
+        self._fault_s = -math.inf
+        self._feedback = Feedback()
         self._weak: str | None = None
         self._show(0.0)
 
@@ -95,35 +107,52 @@ class Cursor:
     def gesture(self, kind: str, now_s: float) -> Sequence[Action]:
         if kind not in self.commands:
             return []
-        count, settings, second = self._said[2], self.settings, kind == self.settings.second_half
-        actions: Sequence[Action] = []
-        if self._mode == Mode.ASLEEP:
-            actions = self._stir(kind, now_s)
-        elif kind == settings.pause:
-            resumes = self._mode == Mode.PAUSED
-            self._say("resumed" if resumes else "paused", "wake" if resumes else "sleep")
-            actions = self._reset(Mode.AIMING if resumes else Mode.PAUSED, now_s)
-        elif self._mode == Mode.PAUSED:
-            pass
-        elif kind == settings.undo:
-            actions = self._undo(now_s)
-        elif kind == settings.click:
-            actions = self._use_tool(now_s)
-        elif self._mode == Mode.MENU:
-            self._choose(second=second)
-        elif self._mode == Mode.SCROLLING:
-            self._say("scrolled down" if second else "scrolled up", "second" if second else "first")
-            actions = [Scroll(now_s, 0, -settings.scroll_steps if second else settings.scroll_steps)]
-        else:
-            side = (("upper", "lower"), ("left", "right"))[self._aim.is_horizontal][second]
-            self._say(f"kept the {side} half", "second" if second else "first")
-            self._parked = None
-            self._aim.keep(second=second)
-            actions = [self.pointer(now_s)]
-        if self._said[2] != count:
-            self._touched_s = self._used_s = now_s
+        before = self._feedback
+        actions = self._obey(kind, now_s)
+        if self._feedback != before:
+            self._touched_s = now_s
+            self._used_s = now_s
         self._show(now_s)
         return actions
+
+    def _obey(self, kind: str, now_s: float) -> Sequence[Action]:
+        settings = self.settings
+        if self._mode == Mode.ASLEEP:
+            return self._stir(kind, now_s)
+        if kind == settings.pause:
+            return self._pause_or_resume(now_s)
+        if self._mode == Mode.PAUSED:
+            return []
+        if kind == settings.undo:
+            return self._undo(now_s)
+        if kind == settings.click:
+            return self._use_tool(now_s)
+        second = kind == settings.second_half
+        if self._mode == Mode.MENU:
+            self._choose(second=second)
+            return []
+        if self._mode == Mode.SCROLLING:
+            return self._scroll(now_s, down=second)
+        return self._keep_half(now_s, second=second)
+
+    def _pause_or_resume(self, now_s: float) -> Sequence[Action]:
+        if self._mode == Mode.PAUSED:
+            self._say("resumed", "wake")
+            return self._reset(Mode.AIMING, now_s)
+        self._say("paused", "sleep")
+        return self._reset(Mode.PAUSED, now_s)
+
+    def _scroll(self, now_s: float, *, down: bool) -> Sequence[Action]:
+        self._say("scrolled down" if down else "scrolled up", "second" if down else "first")
+        steps = self.settings.scroll_steps
+        return [Scroll(now_s, 0, -steps if down else steps)]
+
+    def _keep_half(self, now_s: float, *, second: bool) -> Sequence[Action]:
+        sides = ("left", "right") if self._aim.is_horizontal else ("upper", "lower")
+        self._say(f"kept the {sides[second]} half", "second" if second else "first")
+        self._parked = None
+        self._aim.keep(second=second)
+        return [self.pointer(now_s)]
 
     def _stir(self, kind: str, now_s: float) -> Sequence[Action]:
         self._recent = [*self._recent[1 - len(self.waking) :], (kind, now_s)]
@@ -143,7 +172,8 @@ class Cursor:
         self._choices = self._choices[half:] if second else self._choices[:half]
         self._say("chose " + " or ".join(self._choices), "second" if second else "first")
         if len(self._choices) == 1:
-            self._mode, self._tool = Mode.AIMING, self._choices[0]
+            self._mode = Mode.AIMING
+            self._tool = self._choices[0]
 
     def _undo(self, now_s: float) -> Sequence[Action]:
         if self._mode == Mode.MENU and self._choices != MENU:
@@ -155,34 +185,37 @@ class Cursor:
             return [self.pointer(now_s)]
         elif self._mode == Mode.AIMING and self._tool == Tool.CLICK:
             self._say("opened the menu", "menu")
-            self._mode, self._choices = Mode.MENU, MENU
+            self._mode = Mode.MENU
+            self._choices = MENU
         else:
             self._say("back to clicking", "undo")
             return self._reset(Mode.AIMING, now_s)
         return []
 
     def _use_tool(self, now_s: float) -> Sequence[Action]:
-        tool, (x, y) = self._tool, self.position
         if self._mode != Mode.AIMING:
             self._say("back to clicking", "undo")
             return self._reset(Mode.AIMING, now_s)
-        if not (self._aim.steps or tool == Tool.SCROLL or (self._parked and tool == Tool.CLICK)):
+        tool = self._tool
+        clicks_again = self._parked and tool == Tool.CLICK
+        if not (self._aim.steps or tool == Tool.SCROLL or clicks_again):
             return []  # A natural pair at rest is no click.
-        self._parked, self._tool = (x, y), Tool.DROP if tool == Tool.DRAG else Tool.CLICK
+        self._parked = self.position
+        self._tool = Tool.DROP if tool == Tool.DRAG else Tool.CLICK
         self._aim.restart()
         self._lapses = 0
-        self._say(
-            {Tool.DRAG: "picked up", Tool.DROP: "dropped", Tool.SCROLL: "scrolling"}.get(tool, f"{tool}ed"), "click"
-        )
-        actions: list[Action] = []
+        self._say(TOOL_WORDS.get(tool, f"{tool}ed"), "click")
+        return [*self._apply(tool, now_s), self.pointer(now_s)]
+
+    def _apply(self, tool: Tool, now_s: float) -> Sequence[Action]:
         if tool == Tool.SCROLL:
             self._mode = Mode.SCROLLING
-        elif tool in (Tool.DRAG, Tool.DROP):
-            self._grabbed, actions = (x, y), [Button(now_s, "left", down=tool == Tool.DRAG)]
-        else:
-            click = Click(now_s, x, y, "right" if tool == Tool.RIGHT_CLICK else None)
-            actions = [click] * (2 if tool == Tool.DOUBLE_CLICK else 1)
-        return [*actions, self.pointer(now_s)]
+            return []
+        if tool in (Tool.DRAG, Tool.DROP):
+            self._grabbed = self.position
+            return [Button(now_s, "left", down=tool == Tool.DRAG)]
+        click = Click(now_s, *self.position, "right" if tool == Tool.RIGHT_CLICK else None)
+        return [click, click] if tool == Tool.DOUBLE_CLICK else [click]
 
     def _sleep(self, now_s: float) -> Sequence[Action]:
         self._say("fell asleep", "sleep")
@@ -195,35 +228,53 @@ class Cursor:
             self._parked = self._grabbed
             actions = [self.pointer(now_s), Button(now_s, "left", down=False)]
         self._parked = self.position if mode == Mode.ASLEEP else None
-        self._mode, self._tool, self._recent, self._lapses = mode, Tool.CLICK, [], 0
+        self._mode = mode
+        self._tool = Tool.CLICK
+        self._recent = []
+        self._lapses = 0
         self._aim.restart()
         return [*actions, self.pointer(now_s)]
 
     def tick(self, now_s: float) -> Sequence[Action]:
         """Waiting takes back the last choice, returns the pointer to the middle after a click, and ends in sleep."""
-        settings, waited_s, mode = self.settings, now_s - self._touched_s, self._mode
-        sleep_s = settings.sleep_after_s * (PATIENCE if mode == Mode.SCROLLING else 1)
-        actions: Sequence[Action] = []
-        if mode == Mode.AIMING and self._aim.steps:
-            if waited_s >= settings.undo_after_s:
-                self._lapses += self._used_s > self._lapsed_s
-                self._touched_s = self._lapsed_s = now_s
-                aimless = self._lapses >= MOST_LAPSES and settings.sleep_after_s
-                actions = self._sleep(now_s) if aimless else self._undo(now_s)
-        elif mode == Mode.AIMING and self._parked and self._tool != Tool.DROP:
-            if waited_s >= settings.click_again_s:
-                self._parked = None
-                actions = [self.pointer(now_s)]
-        elif mode == Mode.MENU and waited_s >= PATIENCE * settings.undo_after_s:
-            self._say("closed the menu", "undo")
-            self._mode = Mode.AIMING
-        elif mode != Mode.ASLEEP and sleep_s and now_s - self._used_s >= sleep_s:
-            actions = self._sleep(now_s)
+        actions = self._wait(now_s)
         self._show(now_s)
         return actions
 
+    def _wait(self, now_s: float) -> Sequence[Action]:
+        settings = self.settings
+        mode = self._mode
+        waited_s = now_s - self._touched_s
+        if mode == Mode.AIMING and self._aim.steps:
+            return self._lapse(now_s) if waited_s >= settings.undo_after_s else []
+        if mode == Mode.AIMING and self._parked and self._tool != Tool.DROP:
+            if waited_s < settings.click_again_s:
+                return []
+            self._parked = None
+            return [self.pointer(now_s)]
+        if mode == Mode.MENU and waited_s >= PATIENCE * settings.undo_after_s:
+            self._say("closed the menu", "undo")
+            self._mode = Mode.AIMING
+            return []
+        sleep_s = settings.sleep_after_s * (PATIENCE if mode == Mode.SCROLLING else 1)
+        if mode != Mode.ASLEEP and sleep_s and now_s - self._used_s >= sleep_s:
+            return self._sleep(now_s)
+        return []
+
+    def _lapse(self, now_s: float) -> Sequence[Action]:
+        """Waiting takes back a look. A run of those with no gesture between counts as one lapse."""
+        if self._used_s > self._lapsed_s:
+            self._lapses += 1
+        self._touched_s = now_s
+        self._lapsed_s = now_s
+        is_aimless = self._lapses >= MOST_LAPSES and self.settings.sleep_after_s
+        return self._sleep(now_s) if is_aimless else self._undo(now_s)
+
     def halt(self, reason: str, now_s: float) -> Sequence[Action]:
-        self._touched_s, self._fault, self._recent = now_s, (reason, now_s), []
+        self._touched_s = now_s
+        self._fault = reason
+        self._fault_s = now_s
+        self._recent = []
         actions: Sequence[Action] = []
         if self._tool == Tool.DROP:
             self._say("put it back", "undo")
@@ -240,11 +291,20 @@ class Cursor:
         self._show(now_s)
         return []
 
-    def _say(self, what: str, sound: str) -> None:
-        self._said = what, sound, self._said[2] + 1
+    def _say(self, words: str, sound: str) -> None:
+        self._feedback = Feedback(words, sound, self._feedback.count + 1)
 
     def _show(self, now_s: float) -> None:
-        aim, fault = self._aim, self._fault[0] if now_s - self._fault[1] < FAULT_SHOWN_S else None
-        where = aim.region, aim.is_horizontal, self.position, bool(aim.steps)
-        woken = self._woken(now_s)
-        self.view = View(self._mode, self._tool, *where, self._choices, woken, fault, *self._said, self._weak)
+        self.view = View(
+            mode=self._mode,
+            tool=self._tool,
+            region=self._aim.region,
+            is_horizontal=self._aim.is_horizontal,
+            position=self.position,
+            can_undo=bool(self._aim.steps),
+            choices=self._choices,
+            woken=self._woken(now_s),
+            fault=self._fault if now_s - self._fault_s < FAULT_SHOWN_S else None,
+            feedback=self._feedback,
+            weak=self._weak,
+        )

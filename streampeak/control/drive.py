@@ -4,9 +4,9 @@ import math
 from collections import deque
 from collections.abc import Collection, Sequence
 
-from streampeak.control.actions import Action, Velocity
 from streampeak.control.settings import DriveSettings
-from streampeak.events import Gesture
+from streampeak.core.actions import Action, Velocity
+from streampeak.core.events import Gesture
 
 DISARMED, ARMED, FORWARD, REVERSE = "disarmed", "armed", "forward", "reverse"
 ARMING = (Gesture.LOOK_LEFT, Gesture.LOOK_CENTER, Gesture.LOOK_RIGHT, Gesture.LOOK_CENTER, Gesture.DOUBLE_BLINK)
@@ -66,7 +66,9 @@ class Drive:
         elif kind == Gesture.DOUBLE_BLINK:
             self._toggle(now_s)
         else:
-            self._look, self._looked_s, self._turning = kind, now_s, kind in TURNS
+            self._look = kind
+            self._looked_s = now_s
+            self._turning = kind in TURNS
             if kind in TURNS and self.state == FORWARD:
                 self._moving_since_s = now_s  # Steering shows that the driver is still in charge.
         return []
@@ -75,20 +77,24 @@ class Drive:
         """Without disarming. The zeros do not wait for the next tick."""
         was_moving = self._linear or self._angular
         if self.state != DISARMED:
-            self.state, self._stopped_s, self._turning = ARMED, now_s, False
+            self.state = ARMED
+            self._stopped_s = now_s
+            self._turning = False
         self._linear = self._angular = 0.0
         return [self._velocity(now_s)] if was_moving else []
 
     def _toggle(self, now_s: float) -> None:
         if self.state != ARMED:
-            self.state, self._stopped_s = ARMED, now_s
+            self.state = ARMED
+            self._stopped_s = now_s
         elif now_s - self._stopped_s < NO_RESTART_S:
             return
         elif self._look == self.settings.reverse_look:
             self.state = REVERSE if self.settings.reverse_m_s else ARMED
         elif self._look not in TURNS:
             self.state = FORWARD
-        self._turning, self._moving_since_s = False, now_s
+        self._turning = False
+        self._moving_since_s = now_s
         self._linear = self._angular = 0.0
 
     def _expire(self, now_s: float) -> None:
@@ -99,11 +105,14 @@ class Drive:
             self._turning = False
         allowed_s = {FORWARD: settings.forward_for_s, REVERSE: settings.reverse_for_s}.get(self.state)
         if allowed_s and now_s - self._moving_since_s >= allowed_s:
-            self.state, self._stopped_s = ARMED, now_s
+            self.state = ARMED
+            self._stopped_s = now_s
 
     def _disarm(self, reason: str) -> None:
         self._reason = reason if self.state != DISARMED else self._reason
-        self.state, self._look, self._turning = DISARMED, None, False
+        self.state = DISARMED
+        self._look = None
+        self._turning = False
         self._linear = self._angular = 0.0
         self._recent.clear()
 
@@ -128,7 +137,8 @@ class Drive:
 
     def tick(self, now_s: float) -> Sequence[Action]:
         self._expire(now_s)
-        settings, step_s = self.settings, min(max(now_s - self._ticked_s, 0.0), LONGEST_STEP_S)
+        settings = self.settings
+        step_s = min(max(now_s - self._ticked_s, 0.0), LONGEST_STEP_S)
         self._ticked_s = now_s
         linear = {FORWARD: settings.forward_m_s, REVERSE: -settings.reverse_m_s}.get(self.state, 0.0)
         angular = settings.turn_rad_s * TURNS[self._look] if self._turning and self._look else 0.0
@@ -137,5 +147,6 @@ class Drive:
         return [self._velocity(now_s)]
 
     def _velocity(self, now_s: float) -> Velocity:
-        reason, self._reason = self._reason, None
+        reason = self._reason
+        self._reason = None
         return Velocity(now_s, self._linear + 0.0, self._angular + 0.0, self.state, reason)

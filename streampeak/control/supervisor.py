@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 from typing import Protocol
 
-from streampeak.control.actions import Action
-from streampeak.events import SIGNAL_CLEAR, SIGNAL_LOST, SIGNAL_WEAK, Event, Gesture
+from streampeak.core.actions import Action
+from streampeak.core.events import SIGNAL_CLEAR, SIGNAL_LOST, SIGNAL_WEAK, Event, Gesture
 from streampeak.messages import Block
 
 TICK_HZ = 20
@@ -37,7 +37,9 @@ class Supervisor:
 
     def __init__(self, controller: Controller, *, paced: bool, patient: bool = False) -> None:
         """A `patient` one waits as long as a slow sender needs. That is not for anything that moves a person."""
-        self.controller, self.paced, self._patient = controller, paced, patient
+        self.controller = controller
+        self.paced = paced
+        self._patient = patient
         self._fresh_s = FRESH_S
         self._signal_fault: str | None = None
         self._outside_fault: str | None = None
@@ -59,33 +61,50 @@ class Supervisor:
             actions += self.controller.set_weak(event.reason or "weak signal", self._now_s)
         elif event.kind == SIGNAL_CLEAR:
             actions += self.controller.set_weak(None, self._now_s)
-        if not event.is_gesture or self.fault(wall):
-            return actions
-        if event.kind != Gesture.EYES_CLOSED:
+        if event.is_gesture and not self.fault(wall):
+            actions += self._gesture(event.kind)
+        return actions
+
+    def _gesture(self, kind: str) -> list[Action]:
+        """A long blink that is a command waits until the lids open, since it may yet become `eyes_closed`."""
+        is_command = kind in self.controller.commands
+        actions: list[Action] = []
+        if kind != Gesture.EYES_CLOSED:
             actions += self._lids_opened()
-        elif event.kind in self.controller.commands:
+        elif is_command:
             self._lids_shut = False
-        if event.kind == Gesture.LONG_BLINK and event.kind in self.controller.commands:
+        if kind == Gesture.LONG_BLINK and is_command:
             self._lids_shut = True
             return actions
-        return [*actions, *self.controller.gesture(event.kind, self._now_s)]
+        return [*actions, *self.controller.gesture(kind, self._now_s)]
 
     def _lids_opened(self) -> Sequence[Action]:
-        were_shut, self._lids_shut = self._lids_shut, False
+        were_shut = self._lids_shut
+        self._lids_shut = False
         return self.controller.gesture(Gesture.LONG_BLINK, self._now_s) if were_shut else []
 
     def block(self, block: Block, wall: float) -> list[Action]:
         # A pause that nobody saw, because this process itself was frozen, still counts.
         actions = self._halt_if_faulty(wall)
-        self._signal_fault, self._end_s, self._born = block.fault, block.end_s, block.born
-        if not (self._patient or block.fault) and block.blank_s + block.cadence_s > max(BLANK_S, block.cadence_s):
-            self._signal_fault = "a channel is flat or missing"
-        self._fresh_s = FRESH_S + block.cadence_s * self._patient
+        self._signal_fault = block.fault or self._dead_channel(block)
+        self._end_s = block.end_s
+        self._born = block.born
+        self._fresh_s = FRESH_S + (block.cadence_s if self._patient else 0.0)
         if block.looking == "unsure":
             self.controller.lose_direction(self._now_s)
         actions += self._advance(block.end_s, wall)
-        self._lids_shut &= block.lids != "unsure"  # Shut for so long, the eyes are resting.
-        return [*actions, *(self._lids_opened() if block.lids == "open" else ())]
+        if block.lids == "unsure":  # Shut for so long, the eyes are resting.
+            self._lids_shut = False
+        elif block.lids == "open":
+            actions += self._lids_opened()
+        return actions
+
+    def _dead_channel(self, block: Block) -> str | None:
+        """The next chunk may come too late for the detector to confirm it in time."""
+        blank_by_then_s = block.blank_s + block.cadence_s
+        if not self._patient and blank_by_then_s > max(BLANK_S, block.cadence_s):
+            return "a channel is flat or missing"
+        return None
 
     def poll(self, wall: float, outside_fault: str | None = None) -> list[Action]:
         """Call often. `outside_fault` is a reason to stop that the signal cannot show, such as a lost output."""

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
-from streampeak.control.actions import Action, Key
 from streampeak.control.settings import SwitchSettings
+from streampeak.core.actions import Action, Key
 
 
 class Switch:
@@ -24,7 +24,8 @@ class Switch:
         return [Key(self._release_s.pop(key), key, down=False) for key in due]
 
     def halt(self, reason: str, now_s: float) -> Sequence[Action]:
-        held, self._release_s = self._release_s, {}
+        held = self._release_s
+        self._release_s = {}
         return [Key(now_s, key, down=False) for key in held]
 
     def lose_direction(self, now_s: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from streampeak.detection import cancelling, clarity, context, filters, gestures, movements, networks, notes, two_class
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, REVIEW_TICKS, TRACKERS
 from streampeak.detection.channels import Derivation
-from streampeak.detection.engine import Mind, Output, Signal
+from streampeak.detection.engine import Beliefs, Output, Signal
 from streampeak.detection.feature_table import GROUPS, TRAITS
 from streampeak.detection.memory import NEVER, RECALLED, fresh_memory
 from streampeak.detection.model import Model, TraceModel
@@ -22,7 +22,7 @@ LEAST_MOVEMENT = 0.35  # Of the person's smallest gesture: what the wiring is ju
 STRANGERS_MOVEMENT = 14.0  # or without a montage, in backgrounds.
 
 
-class Judges(NamedTuple):
+class Classifiers(NamedTuple):
     networks: PackedNetworks
     two_class: PackedClassifiers
 
@@ -43,7 +43,8 @@ def make_signal(model: Model, traces: Traces, scanner: Scanner, rate_hz: float) 
     for number, derivation in enumerate(inputs):
         if derivation:
             filters.prepare_front(fronts[number], rate_hz, derivation, muscle=number == GAZE)
-    channels, watch = np.zeros(1, cancelling.CHANNELS), np.zeros(1, movements.WATCH)
+    channels = np.zeros(1, cancelling.CHANNELS)
+    watch = np.zeros(1, movements.WATCH)
     if model.montage and traces.montage_columns:
         channels["first_front"] = len(traces.pair)
         cancelling.prepare_montage(channels[0], model.montage, traces.montage_weights)
@@ -73,7 +74,8 @@ def _clarities(model: Model, traces: Traces) -> np.ndarray:
     clarities["quietest"] = np.inf
     for role, part in enumerate(running_parts(model, traces)):
         if part:
-            one, is_own = clarities[role], traces.as_calibrated[role]
+            one = clarities[role]
+            is_own = traces.as_calibrated[role]
             one["height"] = part.size
             one["amplitude"] = part.amplitude if is_own and part.size else 0.0
             one["least_gate"] = part.search.gate
@@ -85,12 +87,13 @@ def _clarities(model: Model, traces: Traces) -> np.ndarray:
     return clarities
 
 
-def make_judges(model: Model, traces: Traces) -> Judges:
-    blink, gaze = model.blink, model.gaze
+def make_classifiers(model: Model, traces: Traces) -> Classifiers:
+    blink = model.blink
+    gaze = model.gaze
     judges = [(part.prior, part.classifier) if part else () for part in (blink, gaze)]
     judges.append((blink.closure_prior, blink.closure_classifier) if blink else ())
     written = TRAITS if traces.montage_columns else GROUPS["channels"].start
-    return Judges(
+    return Classifiers(
         networks.pack([[part for part in judge if isinstance(part, Network)] for judge in judges], written),
         two_class.pack(
             [next((one for one in judge if isinstance(one, Classifier)), None) for judge in judges[:CLOSURE]]
@@ -98,7 +101,7 @@ def make_judges(model: Model, traces: Traces) -> Judges:
     )
 
 
-def make_mind(model: Model, traces: Traces) -> Mind:
+def make_beliefs(model: Model, traces: Traces) -> Beliefs:
     state = np.zeros(1, gestures.STATE)
     state["blink_tick"] = NEVER
     for name in gestures.PAIRING if model.blink else ():
@@ -108,7 +111,7 @@ def make_mind(model: Model, traces: Traces) -> Mind:
         state["hold_s"] = model.gaze.hold_s
         state["consistency"] = gestures.CONSISTENCY * (2 if is_blind else 1)
         state["wary_s"] = model.gaze.hold_s if is_blind else 0.0
-    return Mind(
+    return Beliefs(
         state,
         np.zeros(1, gestures.OPINION),
         fresh_memory(*(part.size if part else 0.0 for part in running_parts(model, traces))),

@@ -52,7 +52,8 @@ CHANNELS = record(
 
 def prepare_montage(channels: Any, montage: Montage, weights: np.ndarray) -> None:
     """`weights` is (2, channels): how each trace is made of the montage's channels."""
-    count, remainders = montage.count, montage.remainders
+    count = montage.count
+    remainders = montage.remainders
     spare = len(remainders)
     channels["count"] = count
     channels["has_montage"] = True
@@ -128,8 +129,10 @@ def take_ticks(channels: Any, ticks: np.ndarray, start: int, stop: int, first_ti
 @kernel
 def measure_change(channels: Any, end: int) -> float:
     """Add the change up to tick `end` to the noise; return its remainders' energy against the calibration's."""
-    count, noise = channels.count, channels.noise
-    change, remainder = channels.vectors[0], channels.vectors[1]
+    count = channels.count
+    noise = channels.noise
+    change = channels.vectors[0]
+    remainder = channels.vectors[1]
     before = end - CHANGE_BINS * BIN_TICKS
     energy = 0.0
     for channel in range(count):
@@ -151,8 +154,11 @@ def measure_change(channels: Any, end: int) -> float:
 @kernel
 def update_cancellers(channels: Any) -> None:
     """Regress each trace on the remainders. The calibration's noise is the ridge."""
-    count, spare, remainders = channels.count, channels.remainder_count, channels.remainders
-    matrix, shared = channels.matrix, channels.vectors[0]
+    count = channels.count
+    spare = channels.remainder_count
+    remainders = channels.remainders
+    matrix = channels.matrix
+    shared = channels.vectors[0]
     for row in range(spare):
         for column in range(spare):
             ridge = RESTRAINT * product(remainders[row], channels.calibrated_noise, remainders[column], count)
@@ -172,7 +178,8 @@ def update_cancellers(channels: Any) -> None:
 @inlined
 def common_noise(channels: Any) -> float:
     """The variance that all channels share and no difference between them explains."""
-    count, matrix = channels.count, channels.matrix
+    count = channels.count
+    matrix = channels.matrix
     for row in range(count):
         for column in range(count):
             matrix[row, column] = channels.noise[row, column] + 1e-4 * channels.calibrated_noise[row, column]
@@ -192,7 +199,8 @@ def update_precision(channels: Any) -> None:
     # Where the shared noise has vanished, the reference is among the channels, and what they share says nothing.
     slack = REFERENCE_SLACK * channels.calibrated_common / channels.common if count > 1 else 0.0
     for role in range(2):
-        precision, largest = channels.precision[role], 0.0
+        precision = channels.precision[role]
+        largest = 0.0
         for row in range(count):
             largest = max(largest, abs(channels.patterns[role, row]))
         for row in range(count):

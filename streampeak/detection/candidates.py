@@ -87,27 +87,39 @@ def set_gate(tracker: Any, gate: float) -> None:
 def track(tracker: Any, value: float, step: float, tick: int, background: float) -> None:
     """The three-point rule with Billauer's hysteresis: a peak stands until the trace passes it or starts a new wave."""
     if step < tracker.wake * background and tracker.due < tick:  # Following the noise would double the work.
-        tracker.rising, tracker.bottom = False, value - step
+        tracker.rising = False
+        tracker.bottom = value - step
         return
     ripple = max(2 * background, RIPPLE * (tracker.top - tracker.bottom))
     if tracker.rising:
         if value > tracker.top:
-            tracker.top, tracker.peak, tracker.stage, tracker.due = value, tick, 0, tick + tracker.waits[0]
+            tracker.top = value
+            tracker.peak = tick
+            tracker.stage = 0
+            tracker.due = tick + tracker.waits[0]
         elif tracker.top - value > ripple:
-            tracker.rising, tracker.bottom = False, value
+            tracker.rising = False
+            tracker.bottom = value
     elif value < tracker.bottom:
         tracker.bottom = value
     # While a peak awaits a decision, a bump on its way down must not displace it.
     elif value - tracker.bottom > (2 * background if tracker.due < tick else ripple):
-        tracker.rising, tracker.wave = True, tracker.wave + 1
-        tracker.top, tracker.peak, tracker.stage, tracker.due = value, tick, 0, tick + tracker.waits[0]
+        tracker.rising = True
+        tracker.wave = tracker.wave + 1
+        tracker.top = value
+        tracker.peak = tick
+        tracker.stage = 0
+        tracker.due = tick + tracker.waits[0]
 
 
 @inlined
 def watch(tracker: Any, size: float, peak: int, now: int) -> None:
     """Keep a closure in view. It outlasts the waves after it, so only a rival displaces it."""
     if tracker.due < now or size > (1.0 if peak - tracker.peak < 2 * SWING_TICKS else RIVAL) * tracker.size:
-        tracker.size, tracker.peak, tracker.stage, tracker.due = size, peak, 0, peak + tracker.waits[0]
+        tracker.size = size
+        tracker.peak = peak
+        tracker.stage = 0
+        tracker.due = peak + tracker.waits[0]
         tracker.wave = peak
 
 
@@ -123,15 +135,19 @@ def take_view(scan: Any, trace: Any, tracker: Any) -> bool:
     )
     if tracker.kind == CLOSURE:
         return True
-    searched, floor = trace.history[SEARCHED], 0.0
+    searched = trace.history[SEARCHED]
+    floor = 0.0
     if tracker.kind == BLINK:
-        floor, peak = tracker.top, scan.at - scan.now + tracker.peak
+        floor = tracker.top
+        peak = scan.at - scan.now + tracker.peak
         for place in range(peak - RISE_TICKS, peak):
             floor = min(floor, searched[np.uint64(place)])
     tracker.size = tracker.top - floor
     small = tracker.size < tracker.gate * trace.background
     if small or (tracker.due < 0 and tracker.rising):  # What rises from a plateau is a new wave.
-        tracker.rising, tracker.bottom, tracker.due = False, tracker.sign * searched[scan.at], -1
+        tracker.rising = False
+        tracker.bottom = tracker.sign * searched[scan.at]
+        tracker.due = -1
     return not small and scan.health == FINE
 
 
@@ -162,7 +178,9 @@ def settle(scan: Any, traces: np.ndarray, trackers: np.ndarray, ticks: np.ndarra
         trace = traces[role]
         trace.residuals[scan.sound] = ticks[role, index].residual
         if scan.sound == RING_OUT_TICKS:
-            trace.origin, trace.memory[0], trace.memory[1] = ticks[role, index].level, 0.0, 0.0
+            trace.origin = ticks[role, index].level
+            trace.memory[0] = 0.0
+            trace.memory[1] = 0.0
             for row in range(4):
                 for place in range(scan.at + 1):
                     trace.history[row, place] = 0.0
@@ -170,10 +188,13 @@ def settle(scan: Any, traces: np.ndarray, trackers: np.ndarray, ticks: np.ndarra
                     trace.swings[row, span] = 0.0
         elif scan.sound == WARM_TICKS:
             trace.background = middle(trace.history[STEP, scan.at + 1 - count : scan.at + 1])
-            trace.noise_usual, scan.measured = middle(trace.residuals[-count:]), WARM_TICKS
+            trace.noise_usual = middle(trace.residuals[-count:])
+            scan.measured = WARM_TICKS
     for number in range(trackers.size):
         tracker = trackers[number]
-        tracker.rising, tracker.bottom, tracker.due = False, np.inf, -1
+        tracker.rising = False
+        tracker.bottom = np.inf
+        tracker.due = -1
 
 
 @inlined
@@ -189,7 +210,10 @@ def health_of(trace: Any, tick: Any, measured: bool) -> int:
 @inlined
 def append(trace: Any, tick: Any, at: int, pace: float) -> float:
     """Add a tick to a trace's history; return the searched trace's new value."""
-    level, history, window, here = tick.level - trace.origin, trace.history, trace.window, np.uint64(at)
+    level = tick.level - trace.origin
+    history = trace.history
+    window = trace.window
+    here = np.uint64(at)
     history[LEVEL, here] = level
     if window:  # The mean of the last window less the mean of the one before, as a running sum.
         history[MUSCLE, here] = tick.muscle
@@ -203,7 +227,8 @@ def append(trace: Any, tick: Any, at: int, pace: float) -> float:
             level, coefficients(trace.section), trace.memory[0], trace.memory[1]
         )
         step = value - history[SEARCHED, np.uint64(at - SWING_TICKS)]
-    history[SEARCHED, here], history[STEP, here] = value, step
+    history[SEARCHED, here] = value
+    history[STEP, here] = step
     # A quick run of looks fills half of the time, and must not pass for a noisier background.
     if not window or abs(step) < PLAIN_MOVEMENT * trace.background:
         wary = trace.swinging > 0 and abs(step) > trace.background  # Nor must a high-pass's swing back from them.
@@ -226,10 +251,14 @@ def close_span(trace: Any, at: int) -> None:
 
 
 @kernel
-def search(scan: Any, traces: np.ndarray, trackers: np.ndarray, ticks: np.ndarray, start: int, stop: int) -> int:
+def search(scan: Any, traces: np.ndarray, trackers: np.ndarray, ticks: np.ndarray, start: int, stop: int) -> int:  # noqa: C901
     """Take ticks until a tracker is due or `scan.lost` changes; return the index of the next."""
-    blink, gaze = traces[BLINK], traces[GAZE]
-    blinks, lefts, rights, closing = trackers[BLINKS], trackers[LEFTS], trackers[RIGHTS], trackers[CLOSING]
+    blink = traces[BLINK]
+    gaze = traces[GAZE]
+    blinks = trackers[BLINKS]
+    lefts = trackers[LEFTS]
+    rights = trackers[RIGHTS]
+    closing = trackers[CLOSING]
     for index in range(start, stop):
         if scan.at == CAPACITY - 1:
             for row in range(4):
@@ -238,7 +267,8 @@ def search(scan: Any, traces: np.ndarray, trackers: np.ndarray, ticks: np.ndarra
                     gaze.history[row, place] = gaze.history[row, CAPACITY - HISTORY + place]
             scan.at = HISTORY - 1
         now, at = scan.now, scan.at = scan.now + 1, scan.at + 1
-        blink_tick, gaze_tick = ticks[BLINK, np.uint64(index)], ticks[GAZE, np.uint64(index)]
+        blink_tick = ticks[BLINK, np.uint64(index)]
+        gaze_tick = ticks[GAZE, np.uint64(index)]
         health = health_of(blink, blink_tick, scan.measured > 0) if blink.active else FINE
         if gaze.active:
             health = max(health, health_of(gaze, gaze_tick, scan.measured > 0))

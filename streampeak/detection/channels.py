@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streampeak.errors import InputError
-from streampeak.sites import banked, column_of
+from streampeak.core.errors import InputError
+from streampeak.core.sites import banked, column_of
 
 # Best first. On a Muse headband the reference is on the forehead, so blinks show, inverted, behind the ear.
 BLINK_SITES = (
@@ -79,7 +79,8 @@ def _find(expression: str, channels: Sequence[str]) -> Derivation | None:
         inner = _find(expression[1:], channels) if not expression.startswith("--") else None
         return inner and replace(inner.inverted(), name=expression)
     for dash in re.finditer("-", expression):
-        plus, minus = column_of(expression[: dash.start()], channels), column_of(expression[dash.end() :], channels)
+        plus = column_of(expression[: dash.start()], channels)
+        minus = column_of(expression[dash.end() :], channels)
         if plus is not None and minus is not None:
             if plus == minus:
                 raise InputError(f"{expression} takes a channel from itself. Name two different channels.")

@@ -203,7 +203,9 @@ def write_earlier_levels(own: Any, frame: Any, out: np.ndarray) -> None:
 @vector_kernel
 def write_coupling(own: Any, frame: Any, out: np.ndarray) -> None:
     """Signs of a high-pass, behind which shut eyes look as a blink does without one: little wander, and undershoot."""
-    swings, background, last = own.swings, own.background, frame.last_span
+    swings = own.swings
+    background = own.background
+    last = frame.last_span
     near = far = rises = dips = falls = 0.0
     for span in range(frame.first_span, last - 1):
         place = np.uint64(span)
@@ -224,7 +226,9 @@ def write_coupling(own: Any, frame: Any, out: np.ndarray) -> None:
 
 @inlined
 def write_noise(own: Any, other: Any, frame: Any, out: np.ndarray) -> None:
-    level, moved, end = own.history[LEVEL], frame.moved, frame.now + 1
+    level = own.history[LEVEL]
+    moved = frame.moved
+    end = frame.now + 1
     for index in range(NOISE_EDGES.size - 1):
         start = min(moved + NOISE_EDGES[index], end - 3)
         stop = min(moved + NOISE_EDGES[index + 1], end)

@@ -6,41 +6,53 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streampeak.core.errors import InputError
+from streampeak.core.events import GESTURES, Event
+from streampeak.core.rates import check_rate
 from streampeak.detection import assembly, engine, filters, gestures, notes
 from streampeak.detection.candidates import GAZE, SHUT, TRACKERS
 from streampeak.detection.context import CANDIDATE
 from streampeak.detection.filters import TICK_HZ
+from streampeak.detection.format_1.looks import Note, OwnLooks
 from streampeak.detection.model import Model
 from streampeak.detection.scanner import Scanner, blocks
 from streampeak.detection.traces import ROLES, Traces, choose_traces
 from streampeak.detection.two_class import Classifier
 from streampeak.detection.weakness import NOISY, Weakness
 from streampeak.detection.wiring import WiringJudge
-from streampeak.errors import InputError
-from streampeak.events import GESTURES, Event
-from streampeak.format_1.looks import Note, OwnLooks
 
-LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100.0, 48000.0
-RATE_SLACK = 0.005  # Rates measured from timestamps are not exact.
 THRESHOLD_SPAN = 6.0  # Sensitivity 0 to 1 moves the log odds that a gesture needs from 3 to -3.
 FAULTS = {filters.MISSING: "missing samples", filters.FLAT: "flat or railed channel", filters.NOISY: "electrode noise"}
 SIDES = {gestures.LEFT: "left", gestures.CENTER: "center", gestures.RIGHT: "right", gestures.UNSURE: "unsure"}
 
 
-def check_rate(rate_hz: float) -> None:
-    if not LOWEST_RATE_HZ * (1 - RATE_SLACK) <= rate_hz <= HIGHEST_RATE_HZ * (1 + RATE_SLACK):
-        raise InputError(
-            f"The sampling rate is {rate_hz:.6g} Hz, and detection needs {LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:g} Hz. "
-            "Record or stream the raw EEG at such a rate."
-        )
-
-
 class Detector:
     """Finds gestures in samples as they come. The events do not depend on how the signal is cut into chunks.
 
-    `blink` and `gaze` name the traces, as `Fp1`, `F7-F8`, `-TP9` or a 1-based number. With neither, the model's
-    own channels or the best sites present are used; with one, only that half runs. `sensitivity` goes from 0
-    (fewest false events) to 1 (fewest misses). With `compact`, chunks hold only the channels in `columns`.
+    Args:
+        model: From `Model.load` or `Model.default`.
+        rate: Samples a second, from 100 to 48,000.
+        channels: The name of each column of a chunk.
+        blink: The trace for blinks, as `Fp1`, `F7-F8`, `-TP9` or a number from 1.
+        gaze: The trace for looks. With neither trace, the model's own channels or the best sites present are used.
+            With one, only that half runs.
+        sensitivity: From 0 (fewest false events) to 1 (fewest misses). It can be changed at any time.
+        compact: Whether chunks hold only the channels that are listed in `columns`.
+
+    Raises:
+        InputError: The rate or the sensitivity is out of range, or a trace cannot be found.
+
+    Example:
+        >>> from streampeak import Model
+        >>> from streampeak.recordings import open_recording
+        >>> samples = open_recording("one-look.edf").read()
+        >>> detector = Detector(Model.default(), rate=256, channels=["F9", "C3", "C4"])
+        >>> for start in range(0, len(samples), 8):
+        ...     for event in detector.push(samples[start : start + 8]):
+        ...         print(event.kind, round(event.time))
+        blink 2
+        look_left 4
+        look_center 5
     """
 
     def __init__(
@@ -61,7 +73,9 @@ class Detector:
         self._run(np.empty((0, self._width)), engine.DECISIONS, self._output)
 
     def _assemble(self, model: Model, rate: float, channels: Sequence[str], traces: Traces, compact: bool) -> None:
-        self.model, self.rate, self.channels = model, float(rate), tuple(channels)
+        self.model = model
+        self.rate = float(rate)
+        self.channels = tuple(channels)
         self.blink, self.gaze = traces.pair
         self.columns = traces.columns
         self.candidates: list[tuple[str, float]] | None = None
@@ -77,10 +91,10 @@ class Detector:
             [part.search if part else None for part in parts], [part.size if part else 0.0 for part in parts]
         )
         self._signal = assembly.make_signal(model, traces, scanner, self.rate)
-        self._judges = assembly.make_judges(model, traces)
-        self._mind = assembly.make_mind(model, traces)
+        self._classifiers = assembly.make_classifiers(model, traces)
+        self._beliefs = assembly.make_beliefs(model, traces)
         self._output = assembly.make_output(self._signal)
-        self._state = self._mind.state
+        self._state = self._beliefs.state
         self._own_looks = None
         if (gaze := parts[GAZE]) and gaze.format_1_looks and isinstance(gaze.classifier, Classifier):
             self._own_looks = OwnLooks(gaze.format_1_looks, gaze.hold_s, gaze.classifier)
@@ -131,7 +145,17 @@ class Detector:
         return ", ".join(f"{role} on {trace}" for role, trace in named if trace)
 
     def push(self, chunk: ArrayLike) -> list[Event]:
-        """Take (samples, channels) in any one unit, of any length; NaN marks a missing sample."""
+        """Take the next samples.
+
+        Args:
+            chunk: (samples, channels) in any one unit, of any length. NaN marks a missing sample.
+
+        Returns:
+            The events that these samples decide.
+
+        Raises:
+            InputError: The chunk does not have a column for each channel.
+        """
         samples = np.asarray(chunk)
         if samples.ndim != 2 or samples.shape[1] != self._width:
             if samples.size and (samples.ndim != 1 or self._width != 1):
@@ -173,7 +197,7 @@ class Detector:
         return self._output._replace(rows=np.empty(len(TRACKERS) * assembly.most_ticks(self.rate), CANDIDATE))
 
     def _run(self, block: np.ndarray, wanted: int, output: engine.Output) -> int:
-        return engine.run(block, self._signal, self._judges, self._mind, wanted, output)
+        return engine.run(block, self._signal, self._classifiers, self._beliefs, wanted, output)
 
     def _event(self, kind: int, detail: int, peak: int, now: int, value: float) -> Event | None:
         """Take one of the kernel's notes."""

@@ -47,7 +47,7 @@ class Signal(NamedTuple):
     row: np.ndarray
 
 
-class Mind(NamedTuple):
+class Beliefs(NamedTuple):
     """What is believed and remembered about the person."""
 
     state: np.ndarray
@@ -65,11 +65,12 @@ class Output(NamedTuple):
 
 
 @stage
-def report_loss(signal: Signal, mind: Mind, out: Output) -> None:
+def report_loss(signal: Signal, beliefs: Beliefs, out: Output) -> None:
     """The signal has been lost, or has come back. Meanwhile, the leads may have been plugged in another way."""
-    scan, state = signal.scan[0], mind.state[0]
+    scan = signal.scan[0]
+    state = beliefs.state[0]
     note(out, np.int64(notes.IS_LOST if scan.lost else notes.IS_OK), np.int64(scan.health), scan.now, scan.now, 1.0)
-    forget(state, mind.memories)
+    forget(state, beliefs.memories)
     if scan.lost:
         state.looking = UNSURE
     signal.watch[0].is_on = signal.channels[0].count > 0
@@ -77,7 +78,8 @@ def report_loss(signal: Signal, mind: Mind, out: Output) -> None:
 
 @inlined
 def review_noise(signal: Signal, role: int, memory: Any, wanted: int, out: Output) -> None:
-    scan, clarity = signal.scan[0], signal.clarities[role]
+    scan = signal.scan[0]
+    clarity = signal.clarities[role]
     newest = add_span(clarity, signal.traces[role], scan)
     size = gesture_size(clarity, memory)
     if not size or not (clarity.is_validated or clarity.is_weak or newest > clarity.limit * size or wanted == READINGS):
@@ -92,25 +94,29 @@ def review_noise(signal: Signal, role: int, memory: Any, wanted: int, out: Outpu
 
 
 @stage
-def review(signal: Signal, mind: Mind, wanted: int, out: Output) -> None:
+def review(signal: Signal, beliefs: Beliefs, wanted: int, out: Output) -> None:
     """What follows the day, eight times a second."""
-    scan, channels, watch = signal.scan[0], signal.channels[0], signal.watch[0]
-    channels.unit = expect_sizes(signal.clarities, signal.traces, signal.trackers, mind.memories)
+    scan = signal.scan[0]
+    channels = signal.channels[0]
+    watch = signal.watch[0]
+    channels.unit = expect_sizes(signal.clarities, signal.traces, signal.trackers, beliefs.memories)
     if channels.has_montage:
         follow_noise(channels, scan.now)
     for role in range(2):
         if signal.traces[role].active:
-            review_noise(signal, role, mind.memories[role], wanted, out)
-    mind.state[0].caution = caution(signal.clarities)
+            review_noise(signal, role, beliefs.memories[role], wanted, out)
+    beliefs.state[0].caution = caution(signal.clarities)
     if watch.is_on:
         scale = channels.unit if channels.has_montage else signal.traces[BLINK].background
         watch_movements(watch, channels, scan, scale, out)
 
 
 @stage
-def examine(signal: Signal, judges: Any, mind: Mind, number: int, wanted: int, out: Output) -> None:
+def examine(signal: Signal, classifiers: Any, beliefs: Beliefs, number: int, wanted: int, out: Output) -> None:
     """Look at the candidate of a tracker that is due."""
-    scan, tracker, counts = signal.scan[0], signal.trackers[number], out.counts[0]
+    scan = signal.scan[0]
+    tracker = signal.trackers[number]
+    counts = out.counts[0]
     own = signal.traces[int(tracker.kind == GAZE)]
     other = signal.traces[int(tracker.kind != GAZE)]
     if not take_view(scan, own, tracker):
@@ -121,28 +127,30 @@ def examine(signal: Signal, judges: Any, mind: Mind, number: int, wanted: int, o
         return
     row = signal.row[0]
     view(scan, own, other, tracker, signal.frame[0], signal.window, row)
-    recall(mind.memories, mind.recalled[number], is_taken, row)
+    recall(beliefs.memories, beliefs.recalled[number], is_taken, row)
     if signal.channels[0].has_montage:
         write_channels(signal.channels[0], row)
         write_rhythm(own, row, signal.frame[0], row.features[RHYTHM:])
-    weigh(row, judges.networks, mind.odds)
+    weigh(row, classifiers.networks, beliefs.odds)
     if wanted == VIEWS:
         out.rows[counts.views] = row
         counts.views += 1
     if not is_open:
         return
     if row.kind != CLOSURE:
-        add_second_opinion(row, judges.two_class, mind.odds)
+        add_second_opinion(row, classifiers.two_class, beliefs.odds)
         if wanted in (CANDIDATES, VIEWS) and not row.stage:
             notes.note_gesture(out, np.int64(notes.FOUND_CANDIDATE), row, 0.0)
-    if decide(mind, signal.trackers, number, row, mind.odds, out):
+    if decide(beliefs, signal.trackers, number, row, beliefs.odds, out):
         leave_out_gesture(signal.clarities, row.kind, row.moved, row.now)
 
 
 @kernel
-def run(chunk: np.ndarray, signal: Signal, judges: Any, mind: Mind, wanted: int, out: Output) -> int:
+def run(chunk: np.ndarray, signal: Signal, classifiers: Any, beliefs: Beliefs, wanted: int, out: Output) -> int:
     """Take a block of samples; write the notes, and return their number."""
-    scan, channels, counts = signal.scan[0], signal.channels[0], out.counts[0]
+    scan = signal.scan[0]
+    channels = signal.channels[0]
+    counts = out.counts[0]
     count = index = len(chunk[:0])  # A literal 0 would have `search` compiled twice.
     counts.notes = counts.views = counts.excerpts = 0
     for number in range(signal.fronts.size):
@@ -157,10 +165,10 @@ def run(chunk: np.ndarray, signal: Signal, judges: Any, mind: Mind, wanted: int,
             was_lost = scan.lost
             index = search(scan, signal.traces, signal.trackers, signal.ticks, index, stop)
             if scan.lost != was_lost:
-                report_loss(signal, mind, out)
+                report_loss(signal, beliefs, out)
             for number in range(signal.trackers.size):
                 if signal.trackers[number].due == scan.now:
-                    examine(signal, judges, mind, number, wanted, out)
+                    examine(signal, classifiers, beliefs, number, wanted, out)
         if (scan.now + 1) % REVIEW_TICKS == 0 and scan.sound > WARM_TICKS and not scan.lost:
-            review(signal, mind, wanted, out)
+            review(signal, beliefs, wanted, out)
     return counts.notes

@@ -140,7 +140,8 @@ def peak_features(
 ) -> None:
     """Write f1 to f16, in the trace's units and seconds. `average` is the moving average at the peak."""
     before, after = valleys
-    turn_before, turn_after = turning_point(trace, peak, before), turning_point(trace, peak, after)
+    turn_before = turning_point(trace, peak, before)
+    turn_after = turning_point(trace, peak, after)
     top = trace[peak]
     out[Feature.RISE_AMPLITUDE.value] = abs(top - trace[before])
     out[Feature.FALL_AMPLITUDE.value] = abs(top - trace[after])
@@ -185,7 +186,9 @@ def describe(window: np.ndarray, end: int, peak: int, edge_ticks: int, out: np.n
     and the muscle noise, each in units of its background. The newest tick is the one before `end`. `edge_ticks` is
     how far the searched trace's peak trails the movement: that of a step, or 0 for a blink.
     """
-    trace, level, other = window[0], window[1], window[2]
+    trace = window[0]
+    level = window[1]
+    other = window[2]
     before = first_valley(trace, peak, RISE_TICKS, 2.0)
     after = peak + 1
     for index in range(peak + 2, end):
@@ -199,8 +202,12 @@ def describe(window: np.ndarray, end: int, peak: int, edge_ticks: int, out: np.n
     # A saccade lasts about 0.1 s, so it is under way from 8 ticks before its fastest point to 5 after.
     onset = peak - edge_ticks - 8 if edge_ticks else before
     settled = min(peak - edge_ticks + 5, end - 2) if edge_ticks else end - 2
-    base, other_base = mean(level, onset - 5, onset + 1), mean(other, onset - 5, onset + 1)
-    swing, other_swing, fastest, rough = 1.0, 0.0, 0.0, 0.0
+    base = mean(level, onset - 5, onset + 1)
+    other_base = mean(other, onset - 5, onset + 1)
+    swing = 1.0
+    other_swing = 0.0
+    fastest = 0.0
+    rough = 0.0
     for index in range(onset, end):
         swing = max(swing, 0.5 * (level[index] + level[index - 1]) - base)
         other_swing = max(other_swing, abs(0.5 * (other[index] + other[index - 1]) - other_base))
@@ -226,7 +233,8 @@ def describe(window: np.ndarray, end: int, peak: int, edge_ticks: int, out: np.n
     out[Feature.OTHER_DIRECTION.value] = other_change / (abs(other_change) + swing)
     bulk = mean(trace, peak - 10, min(peak + 10, end)) - mean(trace, peak - 44, peak - 22)
     out[Feature.BULK.value] = math.log1p(max(bulk, 0.0))
-    start, top = peak, trace[peak] - 0.5 * max(rise, out[Feature.FALL_AMPLITUDE.value])
+    start = peak
+    top = trace[peak] - 0.5 * max(rise, out[Feature.FALL_AMPLITUDE.value])
     while start > 0 and trace[start] > top:
         start -= 1
     out[Feature.PLATEAU.value] = math.sqrt((peak - start) / TICK_HZ)

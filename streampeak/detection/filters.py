@@ -58,7 +58,8 @@ TICK = record([("level", "f8"), ("residual", "f8"), ("muscle", "f8"), ("health",
 def low_pass(cutoff_hz: float, rate_hz: float) -> np.ndarray:
     """Second-order Butterworth, as (b0, b1, b2, a1, a2). Importing scipy.signal would double the start-up time."""
     warped = math.tan(math.pi * cutoff_hz / rate_hz)
-    square, damping = warped**2, math.sqrt(2) * warped
+    square = warped**2
+    damping = math.sqrt(2) * warped
     return np.array([square, 2 * square, square, 2 * (square - 1), 1 - damping + square]) / (1 + damping + square)
 
 
@@ -72,7 +73,8 @@ def notch(hum_hz: float, rate_hz: float) -> np.ndarray:
     """A notch at the hum, or at its alias where the rate is too low to show it."""
     cosine = math.cos(2 * math.pi * hum_hz / rate_hz)
     radius = math.exp(-math.pi * NOTCH_WIDTH_HZ / rate_hz)
-    a1, a2 = -2 * radius * cosine, radius**2
+    a1 = -2 * radius * cosine
+    a2 = radius**2
     gain = (1 + a1 + a2) / (2 - 2 * cosine)
     return np.array([gain, -2 * cosine * gain, gain, a1, a2])
 
@@ -85,10 +87,12 @@ def delay(section: np.ndarray) -> float:
 def prepare_front(front: Any, rate_hz: float, trace: Derivation, *, muscle: bool = False) -> None:
     sections = [low_pass(WIDE_HZ, rate_hz), *(notch(hum_hz, rate_hz) for hum_hz in MAINS_HZ)]
     front["width"] = width = len(trace.columns)
-    front["columns"][:width], front["weights"][:width] = trace.columns, trace.sign * np.array(trace.weights)
+    front["columns"][:width] = trace.columns
+    front["weights"][:width] = trace.sign * np.array(trace.weights)
     front["sections"] = sections
     if muscle and rate_hz >= MUSCLE_RATE_HZ:
-        front["hears_muscle"], front["muscle_section"] = True, high_pass(MUSCLE_HZ, rate_hz)
+        front["hears_muscle"] = True
+        front["muscle_section"] = high_pass(MUSCLE_HZ, rate_hz)
     front["lag"] = sum(map(delay, sections))
     front["samples_per_tick"] = rate_hz / TICK_HZ
     front["bridge"] = round(BRIDGE_S * rate_hz)
@@ -114,15 +118,33 @@ def biquad(value: float, section: Any, first: float, second: float) -> tuple[flo
 @kernel
 def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
     """Filter one trace of `chunk` into `ticks`; return how many were written."""
-    hum_a, hum_b = coefficients(front.sections[1]), coefficients(front.sections[2])
-    low, high, memory = coefficients(front.sections[0]), coefficients(front.muscle_section), front.memory
+    hum_a = coefficients(front.sections[1])
+    hum_b = coefficients(front.sections[2])
+    low = coefficients(front.sections[0])
+    high = coefficients(front.muscle_section)
+    memory = front.memory
     m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, muscle = memory
-    width, column, weight = np.uint64(front.width), front.columns[0], front.weights[0]
-    step, lag, share = front.samples_per_tick, front.lag, 1 / front.samples_per_tick
-    bridge, stuck, flat, hears_muscle = front.bridge, front.stuck, front.flat, front.hears_muscle
-    origin, output, slope, hole, unmoved = front.origin, front.output, front.slope, front.hole, front.unmoved
-    last, first_repeats = front.last[0], front.repeats[0]  # Most traces have one channel, which stays in registers.
-    sample, first_tick, count = float(front.sample), front.tick, 0
+    width = np.uint64(front.width)
+    column = front.columns[0]
+    weight = front.weights[0]
+    step = front.samples_per_tick
+    lag = front.lag
+    share = 1 / front.samples_per_tick
+    bridge = front.bridge
+    stuck = front.stuck
+    flat = front.flat
+    hears_muscle = front.hears_muscle
+    origin = front.origin
+    output = front.output
+    slope = front.slope
+    hole = front.hole
+    unmoved = front.unmoved
+    # Most traces have one channel, which stays in registers.
+    last = front.last[0]
+    first_repeats = front.repeats[0]
+    sample = float(front.sample)
+    first_tick = front.tick
+    count = 0
     due = first_tick * step
     for row in range(chunk.shape[0]):
         repeats = first_repeats = first_repeats + 1 if chunk[row, column] == last else 0
@@ -131,7 +153,8 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
         for index in range(np.uint64(1), width):
             other = chunk[row, front.columns[index]]
             front.repeats[index] = front.repeats[index] + 1 if other == front.last[index] else 0
-            front.last[index], repeats = other, max(repeats, front.repeats[index])
+            front.last[index] = other
+            repeats = max(repeats, front.repeats[index])
             value += front.weights[index] * other
         if abs(value) < 1e30:  # False for NaN, and for values that would overflow in the filters.
             if hole > bridge or unmoved:
@@ -154,12 +177,14 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
             buzz, m8, m9 = biquad(buzz, high, m8, m9)
             muscle += abs(buzz) if sample > front.deaf_until else 0.0
         filtered, m0, m1 = biquad(filtered, low, m0, m1)
-        slope, output = filtered - output, filtered
+        slope = filtered - output
+        output = filtered
         while due <= sample:
             tick = ticks[np.uint64(count)]
             tick.level = output - slope * (sample - due)
             tick.residual = abs(value - output - slope * lag)  # What the filters took out, net of their delay.
-            tick.muscle, muscle = muscle * share, 0.0
+            tick.muscle = muscle * share
+            muscle = 0.0
             if hole:
                 tick.health = MISSING if hole > bridge and sample >= bridge else BRIDGED
             else:
@@ -169,8 +194,13 @@ def condition(chunk: np.ndarray, front: Any, ticks: np.ndarray) -> int:
         sample += 1.0
     for place, kept in enumerate((m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, muscle)):
         memory[place] = kept
-    front.origin, front.output, front.slope, front.hole, front.unmoved = origin, output, slope, hole, unmoved
-    front.last[0], front.repeats[0] = last, first_repeats
+    front.origin = origin
+    front.output = output
+    front.slope = slope
+    front.hole = hole
+    front.unmoved = unmoved
+    front.last[0] = last
+    front.repeats[0] = first_repeats
     front.sample += chunk.shape[0]
     front.tick += count
     return count

@@ -17,7 +17,10 @@ from streampeak.detection.memory import NEVER, remember
 from streampeak.detection.notes import note_gesture
 from streampeak.detection.outcomes import BLINKED, CLOSED, CROSSING, LEAVING, NOTHING, RETURNING
 
-RIGHT, CENTER, LEFT, UNSURE = -1, 0, 1, 2
+RIGHT = -1
+CENTER = 0
+LEFT = 1
+UNSURE = 2
 OPEN, LONG, RESTING = range(3)  # The lids.
 
 EARLY_MARGIN = 3.0  # Log odds more for the first view than for the last: a later one can still accept.
@@ -57,7 +60,9 @@ OPINION = record(  # Of one view of a candidate.
 def forget(state: Any, memories: np.ndarray) -> None:
     """At the start and after a lost signal, the gain may be another, and the eyes are probably at the centre."""
     belief = memories[GAZE].belief
-    belief[0], belief[1], belief[2] = 0.0, 1.0, 0.0
+    belief[0] = 0.0
+    belief[1] = 1.0
+    belief[2] = 0.0
     state.blink_tick = NEVER
     state.opens_pair = False
     state.lids = OPEN
@@ -201,9 +206,12 @@ def form_opinion(state: Any, gaze: Any, tracker: Any, row: Any, odds: np.ndarray
 
 
 @kernel
-def decide(mind: Any, trackers: np.ndarray, number: int, row: Any, odds: np.ndarray, out: Any) -> bool:
+def decide(beliefs: Any, trackers: np.ndarray, number: int, row: Any, odds: np.ndarray, out: Any) -> bool:
     """Act on one view of a candidate, given each outcome's log odds. Returns whether it was taken for a gesture."""
-    state, opinion, gaze, tracker = mind.state[0], mind.opinion[0], mind.memories[GAZE], trackers[number]
+    state = beliefs.state[0]
+    opinion = beliefs.opinion[0]
+    gaze = beliefs.memories[GAZE]
+    tracker = trackers[number]
     form_opinion(state, gaze, tracker, row, odds, opinion)
     if number == SHUT:
         follow_shut_lids(state, tracker, row, opinion, out)
@@ -217,5 +225,5 @@ def decide(mind: Any, trackers: np.ndarray, number: int, row: Any, odds: np.ndar
     else:
         is_gesture = judge_edge(state, gaze, tracker, row, opinion, out)
     if is_gesture:
-        remember(mind.memories, row.kind, row.moved, row.sign, row.size, row.background)
+        remember(beliefs.memories, row.kind, row.moved, row.sign, row.size, row.background)
     return is_gesture

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
+from streampeak.core.paths import shipped
+from streampeak.detection.candidates import BLINK
 from streampeak.detection.feature_table import GROUPS
 from streampeak.detection.features import Feature
+from streampeak.detection.format_1.direction import LookStatistics
 from streampeak.detection.montage import Montage
 from streampeak.detection.networks import Network
 from streampeak.detection.scanner import Search
 from streampeak.detection.two_class import Classifier
-from streampeak.format_1.direction import LookHabits
-from streampeak.paths import shipped
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,7 +38,7 @@ class TraceModel:
     """The most noise, as a share of a usual gesture, at which held-out gestures were still found; 0 for unknown."""
     hold_s: float = 0.0
     """A usual look's length; 0 for unknown."""
-    format_1_looks: LookHabits | None = None
+    format_1_looks: LookStatistics | None = None
 
     @property
     def features(self) -> list[str]:
@@ -67,7 +68,13 @@ class BlinkModel(TraceModel):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A frozen detector for blinks, gaze or both. It works at any sampling rate from 100 Hz up."""
+    """A frozen detector for blinks, gaze or both. It works at any sampling rate from 100 Hz up.
+
+    Example:
+        >>> Model.default().save("copy.npz")
+        >>> Model.load("copy.npz").verdict
+        'uncalibrated'
+    """
 
     blink: BlinkModel | None = None
     gaze: TraceModel | None = None
@@ -77,9 +84,21 @@ class Model:
     """The gestures that the verdict covers."""
     montage: Montage | None = None
 
+    def part(self, role: int) -> TraceModel | None:
+        """For the trace `BLINK` or `GAZE`."""
+        return self.blink if role == BLINK else self.gaze
+
     @staticmethod
     def load(path: str | PathLike[str]) -> "Model":
-        from streampeak.model_file import load
+        """Read a model that this or any earlier release saved.
+
+        Args:
+            path: A file from `streampeak calibrate`, `streampeak record` or `Model.save`.
+
+        Raises:
+            InputError: The file is missing or damaged, or is from a newer release.
+        """
+        from streampeak.detection.model_file import load
 
         return load(Path(path))
 
@@ -89,6 +108,14 @@ class Model:
         return Model.load(shipped("models") / "default.npz")
 
     def save(self, path: str | PathLike[str]) -> None:
-        from streampeak.model_file import save
+        """Write the model, whole or not at all.
+
+        Args:
+            path: The file. One that exists is replaced.
+
+        Raises:
+            InputError: It cannot be written.
+        """
+        from streampeak.detection.model_file import save
 
         save(self, Path(path))

@@ -60,14 +60,16 @@ def pack(judges: Sequence[Sequence[Network]], written: int) -> PackedNetworks:
     """A judge is a prior and then an NNRW; either may be left off the end. Features from `written` on are zero."""
     plan = np.zeros((len(judges), LAYERS, 3), np.int64)
     columns = np.zeros((len(judges), FEATURE_COUNT + LANES), np.int64)
-    weights, start = [np.zeros(0, np.float32)], 0
+    weights = [np.zeros(0, np.float32)]
+    start = 0
     for kind, networks in enumerate(judges):
         layers = spread(networks[0], written) if networks else []
         for nnrw in networks[1:]:
             layers += nnrw.layers
             columns[kind, : nnrw.columns.size] = nnrw.columns
         for number, layer in enumerate(layers):
-            inputs, units = len(layer) - 1, layer.shape[1]
+            inputs = len(layer) - 1
+            units = layer.shape[1]
             padded = np.zeros((-(-units // 4) * 4, -(-inputs // LANES) * LANES), np.float32)
             padded[:units, :inputs] = layer[:-1].T
             plan[kind, number] = start, padded.shape[1], units
@@ -81,16 +83,23 @@ def pack(judges: Sequence[Sequence[Network]], written: int) -> PackedNetworks:
 @vector_kernel
 def dense(inputs: np.ndarray, weights: np.ndarray, shape: np.ndarray, least: float, out: np.ndarray) -> None:
     """One layer. Four units are summed at a time, which spares three in four readings of the inputs."""
-    start, count, units = np.uint64(shape[0]), np.uint64(shape[1]), shape[2]
+    start = np.uint64(shape[0])
+    count = np.uint64(shape[1])
+    units = shape[2]
     biases = shape[0] + shape[1] * (-(-units // 4) * 4)
     for unit in range(0, units, 4):
         first = start + np.uint64(unit) * count
-        second, third, fourth = first + count, first + count + count, first + count + count + count
+        second = first + count
+        third = first + count + count
+        fourth = first + count + count + count
         a = b = c = d = np.float32(0)
         for index in range(count):
             a, b = a + inputs[index] * weights[first + index], b + inputs[index] * weights[second + index]
             c, d = c + inputs[index] * weights[third + index], d + inputs[index] * weights[fourth + index]
-        out[unit], out[unit + 1], out[unit + 2], out[unit + 3] = a, b, c, d
+        out[unit] = a
+        out[unit + 1] = b
+        out[unit + 2] = c
+        out[unit + 3] = d
     for unit in range(units):
         out[np.uint64(unit)] = max(out[np.uint64(unit)] + weights[np.uint64(biases + unit)], np.float32(least))
 
@@ -98,7 +107,9 @@ def dense(inputs: np.ndarray, weights: np.ndarray, shape: np.ndarray, least: flo
 @inlined
 def run_prior(row: Any, packed: PackedNetworks, odds: np.ndarray) -> None:
     """Its last hidden layer becomes the features `traits`."""
-    plan, first, second = packed.plan[row.kind], packed.work[0], packed.work[1]
+    plan = packed.plan[row.kind]
+    first = packed.work[0]
+    second = packed.work[1]
     for column in range(TRAITS):
         first[column] = row.features[column]
     dense(first, packed.weights, plan[0], 0.0, second)
@@ -114,7 +125,9 @@ def run_prior(row: Any, packed: PackedNetworks, odds: np.ndarray) -> None:
 
 @inlined
 def run_nnrw(row: Any, packed: PackedNetworks, odds: np.ndarray) -> None:
-    plan, first, second = packed.plan[row.kind, PRIOR_LAYERS:], packed.work[0], packed.work[1]
+    plan = packed.plan[row.kind, PRIOR_LAYERS:]
+    first = packed.work[0]
+    second = packed.work[1]
     columns = packed.columns[row.kind]
     for index in range(plan[0, 1]):
         first[index] = row.features[np.uint64(columns[index])]

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from streampeak.core.events import GESTURES, SIGNAL_LOST, SIGNAL_OK, Gesture
 from streampeak.detection.jit import kernel, record
-from streampeak.events import GESTURES, SIGNAL_LOST, SIGNAL_OK, Gesture
 
 KINDS = (*GESTURES, SIGNAL_LOST, SIGNAL_OK, "too noisy", "quiet again", "noise reading", "movement", "candidate")
 ONE_BLINK = KINDS.index(Gesture.BLINK)

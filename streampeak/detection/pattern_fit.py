@@ -33,7 +33,8 @@ def write_today(channels: Any, role: int, out: np.ndarray) -> None:
 @kernel
 def write_change(channels: Any, change: np.ndarray, row: Any, out: np.ndarray) -> None:
     """Its size as the candidate's kind of gesture, its energy, and what each pattern leaves of that unexplained."""
-    count, precision = channels.count, channels.precision[int(row.kind == GAZE)]
+    count = channels.count
+    precision = channels.precision[int(row.kind == GAZE)]
     energy = max(product(change, precision, change, count), 0.0)
     out[1] = math.log1p(min(energy, 1e5)) / 2
     for kind in range(3):
@@ -48,7 +49,9 @@ def write_change(channels: Any, change: np.ndarray, row: Any, out: np.ndarray) -
 @kernel
 def write_channels(channels: Any, row: Any) -> None:
     """Two changes are described: the movement itself, and what came since. A blink falls back; the others stay."""
-    rise, since, end = channels.vectors[0], channels.vectors[1], row.now + 1
+    rise = channels.vectors[0]
+    since = channels.vectors[1]
+    end = row.now + 1
     before_start, before_stop = BEFORE[row.kind]
     reached_start = min(row.moved + REACHED[row.kind][0], end - 1)
     reached_stop = min(row.moved + REACHED[row.kind][1], end)

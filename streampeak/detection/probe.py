@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streampeak.core.events import GESTURES, Event
 from streampeak.detection import engine, notes
 from streampeak.detection.detector import Detector
 from streampeak.detection.filters import TICK_HZ
 from streampeak.detection.model import Model
 from streampeak.detection.scanner import blocks
 from streampeak.detection.traces import Pair, own_traces
-from streampeak.events import GESTURES, Event
 
 
 @dataclass(frozen=True)
-class Hearing:
+class ProbeResult:
     gestures: list[Event]
     readings: np.ndarray
     """Notes of the noise as a share of a gesture: `detail` is the trace, and `now` the tick."""
@@ -34,11 +34,11 @@ class Probe(Detector):
         self._assemble(model, rate_hz, [""] * width, own_traces(model, pair), compact=False)
         self.sensitivity = 0.5
 
-    def listen(self, samples: np.ndarray) -> Hearing:
+    def listen(self, samples: np.ndarray) -> ProbeResult:
         self._signal.watch["is_on"] = False
         parts = [self._output.notes[:0]]
         for block in blocks(samples):
             parts.append(self._output.notes[: self._run(block, engine.READINGS, self._output)].copy())
         noted = np.concatenate(parts)
         events = (self._event(*note) for note in noted[noted["kind"] < len(GESTURES)].tolist())
-        return Hearing(list(filter(None, events)), noted[noted["kind"] == notes.NOISE_READING])
+        return ProbeResult(list(filter(None, events)), noted[noted["kind"] == notes.NOISE_READING])

@@ -61,7 +61,8 @@ class Scanner:
             self._search_gaze(search, max(search.gate, search.gate_share * heights[GAZE]))
 
     def _search_lids(self, search: Search, gate: float) -> None:
-        trace, lag = self.traces[BLINK], in_ticks(search.delay_s + 0.001)
+        trace = self.traces[BLINK]
+        lag = in_ticks(search.delay_s + 0.001)
         trace["active"] = True
         trace["section"] = filters.low_pass(search.smooth_hz, TICK_HZ)
         self.delays_s[BLINK] = search.delay_s
@@ -71,7 +72,8 @@ class Scanner:
         self._follow(SHUT, CLOSURE, SHUT_WAITS, lag + SWING_TICKS // 2, gate)
 
     def _search_gaze(self, search: Search, gate: float) -> None:
-        trace, lag = self.traces[GAZE], in_ticks(search.delay_s + 0.001)
+        trace = self.traces[GAZE]
+        lag = in_ticks(search.delay_s + 0.001)
         trace["active"] = True
         trace["window"] = lag
         trace["swing_back"] = round(search.swing_back_s * TICK_HZ)

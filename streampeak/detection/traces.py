@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streampeak.core.errors import InputError
 from streampeak.detection.channels import Derivation, best_sites, columns_in_order, derive, weighted
 from streampeak.detection.model import Model, TraceModel
-from streampeak.errors import InputError
 
 ROLES = ("blink", "gaze")
 Pair = tuple[Derivation | None, Derivation | None]
@@ -45,7 +45,8 @@ def own_traces(model: Model, pair: Pair) -> Traces:
 
 
 def choose_traces(model: Model, channels: Sequence[str], blink: str | None = None, gaze: str | None = None) -> Traces:
-    parts, names = (model.blink, model.gaze), (blink, gaze)
+    parts = (model.blink, model.gaze)
+    names = (blink, gaze)
     if names == (None, None):
         if not any(part and part.channel for part in parts):
             best_blink, best_gaze = best_sites(channels)

@@ -86,13 +86,14 @@ def exp_minus(value: float) -> float:
 
 
 @vector_kernel
-def score(features: np.ndarray, classifier: Packed, sums: np.ndarray) -> float:
+def score(features: np.ndarray, classifier: Packed, sums: np.ndarray) -> float:  # noqa: C901
     """One candidate's score. `sums` is scratch space, at least one place per unit."""
     kind, columns, scaling, weights, biases, output = classifier
     for column in range(scaling.shape[1]):
         if not scaling[LOW, column] <= features[column] <= scaling[HIGH, column]:
             return REJECTED
-    units, margin = biases.size, math.inf
+    units = biases.size
+    margin = math.inf
     for unit in range(units):
         sums[unit] = 0.0
     for index in range(columns.size):

@@ -1,7 +1,7 @@
 """Merges the reasons why gestures cannot be relied on into one pair of events, and says what to do about each."""
 
+from streampeak.core.events import SIGNAL_CLEAR, SIGNAL_WEAK, Event
 from streampeak.detection.wiring import SWAPPED
-from streampeak.events import SIGNAL_CLEAR, SIGNAL_WEAK, Event
 
 NOISY = ("too much noise to find blinks", "too much noise to find looks")  # For each trace.
 

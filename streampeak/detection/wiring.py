@@ -29,7 +29,8 @@ CALM, UNREST_COST = 3.0, 6.0  # With more than `CALM` times the calibration's no
 SIZE_SPREAD = 0.45  # Of the logarithm of a gesture's size.
 UNEXPLAINED = 12.0  # The misfit, in squared standard deviations, beyond which a movement is taken for no gesture.
 TELLING_CHANNELS = 3  # With fewer, a blink, a closure and a bump may all have the same pattern.
-LONGEST_CLOSURE_S, UNSEEN_START_S = 2.6, 1.0
+LONGEST_CLOSURE_S = 2.6
+UNSEEN_START_S = 1.0
 LONE_BLINK_EVIDENCE = 1.1  # Log odds from one blink of a person whose blinks were never measured.
 AT_FIRST, LEAST, MOST = -3.0, -12.0, 9.0  # The log odds of each miswiring.
 
@@ -137,7 +138,8 @@ class WiringJudge:
     """Weighs the evidence for each miswiring. Without a montage, the one channel is the blink trace."""
 
     def __init__(self, names: Sequence[str], montage: Montage | None) -> None:
-        self._names, self._montage = names, montage
+        self._names = names
+        self._montage = montage
         self._wirings = miswirings(len(names))
         if montage:
             self._patterns = np.array([wiring.shown(montage.patterns) for wiring in self._wirings])

@@ -70,7 +70,9 @@ def run(app: QApplication, window: QWidget | None, session: Session) -> None:
         else:
             log.debug("Qt: %s", text)
 
-    hook, sys.excepthook, listener = sys.excepthook, fail, qInstallMessageHandler(hear)
+    hook = sys.excepthook
+    sys.excepthook = fail
+    listener = qInstallMessageHandler(hear)
     try:
         app.exec()
     finally:

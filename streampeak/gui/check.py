@@ -22,13 +22,15 @@ class CheckWindow(QWidget):
 
     def __init__(self, check: DailyCheck) -> None:
         super().__init__()
-        self.check, self.feed = check, Feed(check.session)
+        self.check = check
+        self.feed = Feed(check.session)
         self._closes_at = 0.0
         if check.session.paced:
             check.session.bus.subscribe(Speaker().play, Cue, capacity=4)
         self.setWindowTitle("streampeak: check")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.banner, self.done = panels.make_banner(), QProgressBar()
+        self.banner = panels.make_banner()
+        self.done = QProgressBar()
         self.symbol = label("+", size=200, centred=True)
         self.instruction = label(size=44, centred=True)
         self.remarks = label(size=22, centred=True)

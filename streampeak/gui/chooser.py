@@ -5,9 +5,9 @@ import threading
 from PyQt5.QtWidgets import QDialog, QHBoxLayout, QListWidget, QVBoxLayout
 
 from streampeak.acquisition.discovery import Stream
-from streampeak.acquisition.liblsl import pylsl
+from streampeak.core.liblsl import pylsl
 from streampeak.gui.application import button, every, label
-from streampeak.recordings.names import is_signal_stream
+from streampeak.recordings.channel_names import is_signal_stream
 
 SIMULATOR = "A simulated person"
 
@@ -17,7 +17,8 @@ class Chooser(QDialog):
 
     def __init__(self, streams: list[Stream] | None, stop: threading.Event) -> None:
         super().__init__()
-        self._given, self._stop = streams, stop
+        self._given = streams
+        self._stop = stop
         self._resolver = None if streams else pylsl().ContinuousResolver(forget_after=3.0)
         self._specs: dict[str, str] = {}
         self.list = QListWidget()

@@ -5,8 +5,8 @@ from collections import deque
 
 import numpy as np
 
-from streampeak.control.actions import Key, Velocity
-from streampeak.events import SIGNAL_LOST, SIGNAL_OK, Event
+from streampeak.core.actions import Key, Velocity
+from streampeak.core.events import SIGNAL_LOST, SIGNAL_OK, Event
 from streampeak.live.session import Session
 from streampeak.messages import Block, Order, Status
 
@@ -52,7 +52,8 @@ class Feed:
 
     def _take_action(self, action: object) -> None:
         if isinstance(action, Velocity):
-            self.velocity, self.disarmed_by = action, action.reason or self.disarmed_by
+            self.velocity = action
+            self.disarmed_by = action.reason or self.disarmed_by
         elif isinstance(action, Key):
             self.key = action
 
@@ -64,13 +65,16 @@ class Feed:
             while self._length - len(self._blocks[0]) >= SPAN_S * self._rate_hz:
                 self._length -= len(self._blocks.popleft())
             self._marks.extend((f"{role} candidate", time_s) for role, time_s in block.candidates)
-            self.end_s, self.looking = block.end_s, block.looking
+            self.end_s = block.end_s
+            self.looking = block.looking
             self.weak = block.weak
 
     def snapshot(self) -> tuple[np.ndarray, np.ndarray, list[tuple[str, float]]]:
         """Times before now, the traces as (points, traces), and the marks in view as (name, time before now)."""
         with self._lock:
-            blocks, end_s, marks = list(self._blocks), self.end_s, list(self._marks)
+            blocks = list(self._blocks)
+            end_s = self.end_s
+            marks = list(self._marks)
         width = round(POINT_S * self._rate_hz)
         samples = np.concatenate(blocks) if blocks else np.empty((0, len(self.traces)))
         # Points cover the same samples from frame to frame, or the noise would shimmer.

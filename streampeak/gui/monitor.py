@@ -11,15 +11,15 @@ from streampeak.acquisition.playback import SimSource
 from streampeak.control import wording
 from streampeak.control.cursor import Cursor
 from streampeak.control.drive import Drive
-from streampeak.errors import InputError
-from streampeak.gui import panels, puppet
+from streampeak.core.errors import InputError
+from streampeak.core.paths import new_recording
+from streampeak.gui import panels, simulator_keys
 from streampeak.gui.application import FRAME_MS, button, every, label
 from streampeak.gui.feed import Feed
 from streampeak.gui.traces import Traces
 from streampeak.gui.worlds import RoomView, TargetView, World
 from streampeak.live.session import Session
-from streampeak.paths import new_recording
-from streampeak.practice.hookup import Practice
+from streampeak.practice.practice_session import Practice
 
 SENSITIVITY_STEP = 0.1
 
@@ -27,12 +27,16 @@ SENSITIVITY_STEP = 0.1
 class Monitor(QWidget):
     def __init__(self, session: Session, *, practice: bool = False) -> None:
         super().__init__()
-        self.session, self.feed = session, Feed(session)
+        self.session = session
+        self.feed = Feed(session)
         self.wants_other_source = False
         self.frames = 0
         self.practice = Practice(session) if practice else None
-        source, pilot = session.live.source, self.practice.pilot if self.practice else None
-        self._puppet = puppet.Puppet(source.person, pilot) if isinstance(source, SimSource) else None
+        source = session.live.source
+        user = self.practice.user if self.practice else None
+        self._simulator_keys = (
+            simulator_keys.SimulatorKeys(source.person, user) if isinstance(source, SimSource) else None
+        )
         self._keys: dict[int, Callable[[], object]] = {
             Qt.Key.Key_R: self.toggle_recording,
             Qt.Key.Key_Plus: lambda: self.change_sensitivity(SENSITIVITY_STEP),
@@ -47,9 +51,11 @@ class Monitor(QWidget):
         self._timer = every(FRAME_MS, self.refresh, self)
 
     def _lay_out(self) -> None:
-        self.banner, self.traces = panels.make_banner(), Traces(self.feed)
+        self.banner = panels.make_banner()
+        self.traces = Traces(self.feed)
         self.world: World | None = None
-        self.caption, self.notice = label(centred=True), label(puppet.HELP if self._puppet else "", size=18)
+        self.caption = label(centred=True)
+        self.notice = label(simulator_keys.HELP if self._simulator_keys else "", size=18)
         main = QVBoxLayout()
         if self.practice and self.practice.room:
             self.world = RoomView(self.practice.room)
@@ -61,15 +67,19 @@ class Monitor(QWidget):
         main.addWidget(self.traces, 5)
         main.addWidget(self.notice)
 
-        self.gesture, self.gaze = label(size=34, panel=True, centred=True), label(size=28, panel=True, centred=True)
-        self.state, self.hint = label(size=36, panel=True, centred=True), label(centred=True)
+        self.gesture = label(size=34, panel=True, centred=True)
+        self.gaze = label(size=28, panel=True, centred=True)
+        self.state = label(size=36, panel=True, centred=True)
+        self.hint = label(centred=True)
         self.health = label(size=18, panel=True)
         self.stop_button = button("■ STOP (Esc)", self.stop)
         self.stop_button.setObjectName("stop")
-        self.record_button, self.sensitivity = button("", self.toggle_recording), label(centred=True)
+        self.record_button = button("", self.toggle_recording)
+        self.sensitivity = label(centred=True)
         side = QWidget()
         side.setFixedWidth(400)
-        column, controls = QVBoxLayout(side), QGridLayout()
+        column = QVBoxLayout(side)
+        controls = QGridLayout()
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self.gesture, 3)
         column.addWidget(self.gaze, 1)
@@ -88,14 +98,17 @@ class Monitor(QWidget):
         controls.addWidget(button("Quit (Q)", self.close), 2, 3, 1, 3)
         column.addLayout(controls)
 
-        body, page = QHBoxLayout(), QVBoxLayout(self)
+        body = QHBoxLayout()
+        page = QVBoxLayout(self)
         main.insertWidget(0, self.banner)
         body.addLayout(main, 1)
         body.addWidget(side)
         page.addLayout(body)
 
     def refresh(self) -> None:
-        feed, controller, recorder = self.feed, self.session.controller, self.session.recorder
+        feed = self.feed
+        controller = self.session.controller
+        recorder = self.session.recorder
         self.frames += 1
         panels.update_banner(self.banner, feed)
         self.traces.refresh()
@@ -105,14 +118,17 @@ class Monitor(QWidget):
         self.sensitivity.setText(f"Sensitivity {self.session.live.detector.sensitivity:.1f}")
         recording = "✗ Recording failed (R)" if recorder and recorder.writer.failed else "● Recording. Stop (R)"
         self.record_button.setText(recording if recorder else "Record (R)")
-        state, hint = "READY", ""
+        state = "READY"
+        hint = ""
         if isinstance(controller, Drive):
             state, hint = panels.drive_text(feed, controller)
             hint = next((f"Cannot arm: {cause}." for cause in self.session.output_faults.values()), hint)
         elif isinstance(controller, Cursor):
-            state, hint = wording.state(controller.view), wording.hint(controller, controller.view)
+            state = wording.state(controller.view)
+            hint = wording.hint(controller, controller.view)
         elif feed.key:
-            state, hint = "PRESSED" if feed.key.down else "READY", f"Last key: {feed.key.key}"
+            state = "PRESSED" if feed.key.down else "READY"
+            hint = f"Last key: {feed.key.key}"
         self.state.setText(state)
         self.hint.setText(hint)
         if self.world:
@@ -122,8 +138,8 @@ class Monitor(QWidget):
     def stop(self) -> None:
         if isinstance(self.session.controller, Drive):
             self.session.halt("stopped by the attendant")
-            if self._puppet:
-                self._puppet.let_go()
+            if self._simulator_keys:
+                self._simulator_keys.let_go()
 
     def change_sensitivity(self, step: float) -> None:
         detector = self.session.live.detector
@@ -148,7 +164,7 @@ class Monitor(QWidget):
         self.close()
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        if not event or event.isAutoRepeat() or (self._puppet and self._puppet.press(event.key())):
+        if not event or event.isAutoRepeat() or (self._simulator_keys and self._simulator_keys.press(event.key())):
             return
         # In a hurry, an attendant hits any key. Only a rehearsal lets the other keys work without stopping.
         if self.session.plan.real_outputs or event.key() not in (*self._keys, Qt.Key.Key_Shift):  # + needs Shift.
@@ -157,8 +173,8 @@ class Monitor(QWidget):
             job()
 
     def keyReleaseEvent(self, event: QKeyEvent | None) -> None:
-        if event and self._puppet and not event.isAutoRepeat():
-            self._puppet.release(event.key())
+        if event and self._simulator_keys and not event.isAutoRepeat():
+            self._simulator_keys.release(event.key())
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self.session.halt("exit")

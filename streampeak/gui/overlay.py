@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QWidget
 from streampeak.control.cursor import Cursor, View
 from streampeak.control.halving import Region
 from streampeak.gui.application import BACKGROUND, FRAME_MS, every
-from streampeak.gui.scenery import Scenery, region_of
+from streampeak.gui.overlay_layout import OverlayLayout, region_of
 
 FLAGS = (
     *(Qt.WindowType.Tool, Qt.WindowType.FramelessWindowHint, Qt.WindowType.WindowStaysOnTopHint),
@@ -41,7 +41,8 @@ def grab(source: QRect) -> QPixmap:
     painter = QPainter(picture)
     for screen in QGuiApplication.screens():
         if not (part := source.intersected(extent(screen))).isEmpty():
-            place, size = (part.topLeft() - extent(screen).topLeft()) / ratio(screen), part.size() / ratio(screen)
+            place = (part.topLeft() - extent(screen).topLeft()) / ratio(screen)
+            size = part.size() / ratio(screen)
             shot = screen.grabWindow(0, place.x(), place.y(), size.width(), size.height())  # type: ignore[arg-type]
             painter.drawPixmap(part.translated(-source.topLeft()), shot)
     painter.end()
@@ -51,8 +52,9 @@ def grab(source: QRect) -> QPixmap:
 class Pane(QWidget):
     def __init__(self, screen: QScreen) -> None:
         super().__init__()
-        self._extent, self._ratio = extent(screen), ratio(screen)
-        self._scenery: Scenery | None = None
+        self._extent = extent(screen)
+        self._ratio = ratio(screen)
+        self._layout: OverlayLayout | None = None
         for flag in FLAGS:
             self.setWindowFlag(flag)
         for attribute in ("WA_ShowWithoutActivating", "WA_MacAlwaysShowToolWindow"):
@@ -60,9 +62,10 @@ class Pane(QWidget):
         self.setWindowTitle("streampeak overlay")
         self.setGeometry(screen.geometry())
 
-    def present(self, scenery: Scenery) -> None:
-        self._scenery, shape = scenery, QRegion()
-        for patch in scenery.patches:
+    def present(self, layout: OverlayLayout) -> None:
+        self._layout = layout
+        shape = QRegion()
+        for patch in layout.patches:
             rect = QRectF(patch.rect.intersected(self._extent).translated(-self._extent.topLeft()))
             shape += QRectF(rect.topLeft() / self._ratio, rect.size() / self._ratio).toAlignedRect()
         self.setMask(shape)
@@ -70,31 +73,34 @@ class Pane(QWidget):
         self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        if self._scenery:
+        if self._layout:
             painter = QPainter(self)
             painter.scale(1 / self._ratio, 1 / self._ratio)
             painter.translate(-self._extent.topLeft())
-            self._scenery.paint(painter, grab)
+            self._layout.paint(painter, grab)
             painter.end()
 
 
 class Overlay(QObject):
     def __init__(self, cursor: Cursor) -> None:
         super().__init__()
-        self._cursor, self._frames = cursor, 0
+        self._cursor = cursor
+        self._frames = 0
         self._shown: View | None = None
         self._panes = {screen: Pane(screen) for screen in QGuiApplication.screens()}
         self._timer = every(FRAME_MS, self.refresh, self)
 
     def refresh(self) -> None:
-        view, screens = self._cursor.view, QGuiApplication.screens()
+        view = self._cursor.view
+        screens = QGuiApplication.screens()
         self._frames += 1
         if view != self._shown and screens:
             home = next((screen for screen in screens if extent(screen).contains(*view.position)), screens[0])
             scale = ratio(home) * max(home.logicalDotsPerInch() / 96, 1.0)
-            self._shown, self._scenery = view, Scenery(self._cursor, view, extent(home), scale)
+            self._shown = view
+            self._layout = OverlayLayout(self._cursor, view, extent(home), scale)
             for pane in self._panes.values():
-                pane.present(self._scenery)
+                pane.present(self._layout)
         elif not self._frames % REFRESH_FRAMES:
             for pane in self._panes.values():
                 pane.raise_()

@@ -80,11 +80,13 @@ def make_banner() -> QLabel:
 
 
 def update_banner(banner: QLabel, feed: Feed, *, shows_weak: bool = True) -> None:
-    text, style = "", LOST_STYLE
+    text = ""
+    style = LOST_STYLE
     if feed.lost:
         text = f"⚠ SIGNAL LOST: {feed.lost}"
     elif feed.weak and shows_weak:
-        text, style = f"⚠ SIGNAL WEAK: {feed.weak}.\n{remedy(feed.weak)}", WEAK_STYLE
+        text = f"⚠ SIGNAL WEAK: {feed.weak}.\n{remedy(feed.weak)}"
+        style = WEAK_STYLE
     if banner.styleSheet() != style:
         banner.setStyleSheet(style)
     banner.setText(text)

@@ -31,7 +31,8 @@ class Plots(pg.GraphicsLayoutWidget):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def add(self, title: str, row: int, column: int = 0) -> Any:
-        plot, font = self.addPlot(row, column), QFont()
+        plot = self.addPlot(row, column)
+        font = QFont()
         font.setPixelSize(16)
         plot.setTitle(
             title.replace("&", "&amp;").replace("<", "&lt;").replace("  ", "&nbsp; "), color=TEXT, size="17px"
@@ -52,7 +53,10 @@ class Traces(Plots):
     def __init__(self, feed: Feed) -> None:
         super().__init__()
         self._feed = feed
-        self._plots, self._curves, self._dots, self._ranges = {}, {}, {}, {}
+        self._plots = {}
+        self._curves = {}
+        self._dots = {}
+        self._ranges = {}
         for row, (role, trace) in enumerate(feed.traces.items()):
             key = "   ".join(mark[4] for mark in MARKS.values() if mark[0] == role)
             plot = self._plots[role] = self.add(f"{role.capitalize()}, {trace} (µV)     {key}", row)

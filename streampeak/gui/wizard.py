@@ -8,14 +8,14 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QCloseEvent, QKeyEvent
 from PyQt5.QtWidgets import QHBoxLayout, QProgressBar, QStackedWidget, QVBoxLayout, QWidget
 
-from streampeak.events import Gesture
+from streampeak.core.events import Gesture
 from streampeak.gui import panels
 from streampeak.gui.application import FRAME_MS, button, every, label
 from streampeak.gui.feed import Feed
 from streampeak.gui.traces import Shapes, Traces
+from streampeak.guided.calibration_session import CalibrationSession
 from streampeak.guided.guide import Cue
 from streampeak.guided.protocol import CORNERS, NATURAL, OPEN, PAUSED, READING
-from streampeak.guided.sitting import Sitting
 from streampeak.guided.sound import Speaker
 from streampeak.training.calibration import Calibration
 from streampeak.training.shapes import average_shapes
@@ -47,9 +47,10 @@ def _page(*rows: QWidget | list[QWidget], stretch: int) -> QWidget:
 
 
 class Wizard(QWidget):
-    def __init__(self, sitting: Sitting) -> None:
+    def __init__(self, calibration_session: CalibrationSession) -> None:
         super().__init__()
-        self.sitting, self.feed = sitting, Feed(sitting.session)
+        self.calibration_session = calibration_session
+        self.feed = Feed(calibration_session.session)
         self.wants_other_source = False
         self.result: Calibration | None = None
         self._outcome: tuple[Calibration, Path] | Exception | None = None
@@ -65,16 +66,19 @@ class Wizard(QWidget):
             (RESULT, Qt.Key.Key_Return): self.close,
             (RESULT, Qt.Key.Key_Escape): self.close,
         }
-        if sitting.session.paced:
-            sitting.session.bus.subscribe(Speaker().play, Cue, capacity=4)
+        if calibration_session.session.paced:
+            calibration_session.session.bus.subscribe(Speaker().play, Cue, capacity=4)
         self.setWindowTitle("streampeak: calibration")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._lay_out()
         self._timer = every(FRAME_MS, self.refresh, self)
 
     def _lay_out(self) -> None:
-        self.banner, self.pages, self.traces = panels.make_banner(), QStackedWidget(), Traces(self.feed)
-        self.quality, self.advice = label(size=28, panel=True, centred=True), label(size=22, centred=True)
+        self.banner = panels.make_banner()
+        self.pages = QStackedWidget()
+        self.traces = Traces(self.feed)
+        self.quality = label(size=28, panel=True, centred=True)
+        self.advice = label(size=22, centred=True)
         start = [
             button("Start (Enter)", self.begin),
             button("Stream (C)", self.choose_stream),
@@ -84,17 +88,23 @@ class Wizard(QWidget):
             _page(label("Signal check", size=36), self.traces, self.quality, self.advice, [*start], stretch=1)
         )
 
-        self.symbol, self.instruction = label(size=200, centred=True), label(size=44, centred=True)
+        self.symbol = label(size=200, centred=True)
+        self.instruction = label(size=44, centred=True)
         self.reading = label(READING.replace("\n", " "), size=34, panel=True)
         self.reading.setMaximumWidth(960)  # About the width of a page in a browser.
-        self.done, self.pause_button = QProgressBar(), button("", self.toggle_pause)
+        self.done = QProgressBar()
+        self.pause_button = button("", self.toggle_pause)
         controls: list[QWidget] = [self.pause_button, button("Stop, and keep the recording (Esc)", self.abort)]
         self.pages.addWidget(_page([self.symbol, self.reading], self.instruction, self.done, controls, stretch=0))
 
-        self.stage, self.trained = label(size=36, centred=True), QProgressBar()
+        self.stage = label(size=36, centred=True)
+        self.trained = QProgressBar()
         self.pages.addWidget(_page(self.stage, self.trained, stretch=0))
 
-        self.verdict, self.figures, self.next_steps, self.shapes = label(size=32), label(panel=True), label(), Shapes()
+        self.verdict = label(size=32)
+        self.figures = label(panel=True)
+        self.next_steps = label()
+        self.shapes = Shapes()
         self.repeat_button = button("", self.repeat)
         finish: list[QWidget] = [self.repeat_button, button("Finish (Enter)", self.close)]
         self.pages.addWidget(_page(self.verdict, self.figures, self.shapes, self.next_steps, finish, stretch=2))
@@ -127,9 +137,9 @@ class Wizard(QWidget):
         self.advice.setText("\n".join(panels.quality_advice(self.feed)) or ready)
 
     def _show_cue(self) -> None:
-        if self.sitting.round_done.is_set():
+        if self.calibration_session.round_done.is_set():
             self._train()
-        elif (guide := self.sitting.guide) and (cue := guide.cue):
+        elif (guide := self.calibration_session.guide) and (cue := guide.cue):
             self.symbol.setText("" if cue.name in CORNERS else SYMBOLS.get(cue.name, "+"))
             if cue.name in CORNERS:
                 x, y = (side > 0 for side in CORNERS[cue.name])
@@ -148,12 +158,13 @@ class Wizard(QWidget):
 
         def work() -> None:
             try:
-                self.sitting.end_round()
-                self._outcome = self.sitting.train(report)
+                self.calibration_session.end_round()
+                self._outcome = self.calibration_session.train(report)
             except Exception as error:
                 self._outcome = error
 
-        self._outcome, self._trainer = None, threading.Thread(target=work, name="training")
+        self._outcome = None
+        self._trainer = threading.Thread(target=work, name="training")
         self._trainer.start()
         self.pages.setCurrentIndex(TRAINING)
 
@@ -163,21 +174,22 @@ class Wizard(QWidget):
             self._show_no_model("✗ No model could be trained", str(outcome))
             return
         self.result = result = outcome[0]
-        verdict, weak = result.model.verdict, result.weak
+        verdict = result.model.verdict
+        weak = result.weak
         self.verdict.setText(f"{VERDICT_SIGNS[verdict]} {verdict.capitalize()}: {MEANINGS[verdict]}")
         tallies = (
             f"{'✗' if kind in weak else '✓'} {kind} {tally.hits}/{tally.labels}, {len(tally.false)} false"
             for kind, tally in result.scores.items()
         )
         self.figures.setText("      ".join(text.replace(" ", "\xa0").replace("_", "\xa0") for text in tallies))
-        self.shapes.show_shapes(average_shapes(result.trained.takes))
+        self.shapes.show_shapes(average_shapes(result.trained.segments))
         self.next_steps.setText(
             "\n".join(
                 [
                     *result.advice[:2],
                     *filter(None, [result.natural_gaze, result.closure]),
                     " ".join(result.noise),
-                    f"Saved. Use it with --model {self.sitting.name}",
+                    f"Saved. Use it with --model {self.calibration_session.name}",
                 ]
             )
         )
@@ -189,14 +201,14 @@ class Wizard(QWidget):
     def _show_no_model(self, title: str, detail: str) -> None:
         self.result = None
         self.verdict.setText(title)
-        self.figures.setText(f"The recording is kept as {self.sitting.path}")
+        self.figures.setText(f"The recording is kept as {self.calibration_session.path}")
         self.shapes.clear()
         self.next_steps.setText(detail)
         self.repeat_button.hide()
 
     def begin(self, gestures: list[str] | None = None) -> None:
         try:
-            self.sitting.begin(gestures)
+            self.calibration_session.begin(gestures)
         except ValueError as error:
             self._show_result(error)
             return
@@ -210,12 +222,12 @@ class Wizard(QWidget):
             self.begin(self.result.weak)
 
     def toggle_pause(self) -> None:
-        if guide := self.sitting.guide:
+        if guide := self.calibration_session.guide:
             guide.paused = not guide.paused
 
     def abort(self) -> None:
-        self.sitting.end_round()
-        self._show_no_model("Stopped", self.sitting.stopped_advice)
+        self.calibration_session.end_round()
+        self._show_no_model("Stopped", self.calibration_session.stopped_advice)
         self.pages.setCurrentIndex(RESULT)
 
     def choose_stream(self) -> None:
@@ -231,4 +243,4 @@ class Wizard(QWidget):
         self._timer.stop()
         if self._trainer:
             self._trainer.join()  # So that the model is saved.
-        self.sitting.end_round()
+        self.calibration_session.end_round()

@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QSizePolicy, QWidget
 
 from streampeak.control.cursor import MENU, Cursor, Tool
 from streampeak.gui.application import BLUE, ORANGE, PANEL, TEXT, YELLOW
-from streampeak.gui.scenery import Scenery
+from streampeak.gui.overlay_layout import OverlayLayout
 from streampeak.practice.worlds import CHAIR_RADIUS_M, GOAL_RADIUS_M, ROOM_M, TARGET_PIXELS, WALLS, Room, Targets
 
 TASKS = {Tool.DROP: "Drop it on the square", Tool.SCROLL: "Scroll on the square"}
@@ -82,10 +82,11 @@ class TargetView(World):
 
     def __init__(self, targets: Targets, cursor: Cursor) -> None:
         super().__init__(targets.size)
-        self._targets, self._cursor = targets, cursor
+        self._targets = targets
+        self._cursor = cursor
 
     def _draw_desktop(self, painter: QPainter) -> None:
-        target = QRectF(*self._targets.errand.place)
+        target = QRectF(*self._targets.task.place)
         painter.fillRect(target, QColor(YELLOW))
         painter.setPen(_pen(YELLOW, 2))
         painter.drawEllipse(target.center(), 1.5 * TARGET_PIXELS, 1.5 * TARGET_PIXELS)
@@ -100,15 +101,17 @@ class TargetView(World):
         return picture
 
     def draw(self, painter: QPainter) -> None:
-        view, screen = self._cursor.view, QRect(0, 0, *self._targets.size)
+        view = self._cursor.view
+        screen = QRect(0, 0, *self._targets.size)
         painter.setClipRect(screen)
         self._draw_desktop(painter)
         painter.setPen(_pen(TEXT, 2))
         painter.drawEllipse(QPointF(*view.position), 10, 10)
-        Scenery(self._cursor, view, screen, max(0.7 / painter.transform().m11(), 1.0)).paint(painter, self._grab)
+        OverlayLayout(self._cursor, view, screen, max(0.7 / painter.transform().m11(), 1.0)).paint(painter, self._grab)
 
     def caption(self) -> str:
-        times_s, tool = self._targets.times_s, self._targets.errand.tool
+        times_s = self._targets.times_s
+        tool = self._targets.task.tool
         last = f", last in {times_s[-1]:.1f} s" if times_s else ""
         task = TASKS.get(tool, f"{tool.capitalize()} the square") + " (from the menu)" * (tool in MENU)
         return f"{task}    Done {len(times_s)}{last}    Misses {self._targets.misses}"

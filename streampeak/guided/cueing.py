@@ -5,12 +5,12 @@ import time
 from pathlib import Path
 
 from streampeak.acquisition.playback import SimSource
-from streampeak.events import GESTURES, LOOKS
+from streampeak.core.events import GESTURES, LOOKS
 from streampeak.guided.guide import Cue, Guide
 from streampeak.guided.protocol import Protocol
+from streampeak.guided.simulated_subject import follow_cue
 from streampeak.live.session import Session
 from streampeak.messages import Block
-from streampeak.practice.pilots import obey
 
 
 class Cueing:
@@ -25,7 +25,8 @@ class Cueing:
         source = session.live.source
         self._person = source.person if isinstance(source, SimSource) else None
         if isinstance(source, SimSource):  # In step with the signal, at any speed.
-            source.person.improvises, source.director = False, self._advance
+            source.person.improvises = False
+            source.director = self._advance
         else:
             session.live.keep_pace_with.append(session.bus.subscribe(self._take, Block))
 
@@ -44,7 +45,8 @@ class Cueing:
     def end_round(self) -> None:
         """After the last cue, or to abort. What was recorded is kept."""
         with self._lock:
-            guide, self.guide = self.guide, None
+            guide = self.guide
+            self.guide = None
             for label in guide.abandon(self._now_s) if guide else ():
                 self.session.bus.publish(label)
         self.session.stop_recording(until_s=self._now_s)
@@ -62,6 +64,6 @@ class Cueing:
             for message in self.guide.advance(now_s, signal_ok=signal_ok):
                 self.session.bus.publish(message)
                 if isinstance(message, Cue) and self._person:
-                    obey(self._person, message)
+                    follow_cue(self._person, message)
             if self.guide.is_done:
                 self.round_done.set()

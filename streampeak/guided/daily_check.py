@@ -4,12 +4,12 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+from streampeak.core.events import Gesture
+from streampeak.core.paths import keep_as_previous, new_recording
 from streampeak.detection.model import Model
-from streampeak.events import Gesture
 from streampeak.guided.cueing import Cueing
 from streampeak.guided.protocol import Protocol, Trials
 from streampeak.live.session import Session
-from streampeak.paths import keep_as_previous, new_recording
 from streampeak.recordings import Recording, open_recording
 from streampeak.training.checking import CheckResult, check
 

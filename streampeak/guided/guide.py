@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streampeak.events import GESTURES
+from streampeak.core.events import GESTURES
 from streampeak.guided.protocol import BACK, CHECK, CORNERS, DONE, INSTRUCTIONS, NATURAL, PAUSED, Protocol, Trial
 from streampeak.recordings.recording import NATURAL_GAZE, Label
 
@@ -46,7 +46,8 @@ class Guide:
         return sum(seconds for trial in self._trials for _, seconds in trial)
 
     def _show(self, name: str, now_s: float) -> list[Cue | Label]:
-        self.cue, self._since_s = Cue(name, now_s, 1 - self._remaining_s() / self._total_s), now_s
+        self.cue = Cue(name, now_s, 1 - self._remaining_s() / self._total_s)
+        self._since_s = now_s
         return [self.cue]
 
     def advance(self, now_s: float, *, signal_ok: bool = True) -> list[Cue | Label]:
@@ -56,7 +57,9 @@ class Guide:
             self._unknown_since_s = now_s
         waiting = PAUSED if self.paused else CHECK
         if self.paused or not signal_ok or self.cue is None or self.cue.name == PAUSED:
-            self._step, self._labels, self._since_s = -1, [], now_s
+            self._step = -1
+            self._labels = []
+            self._since_s = now_s
             return self._show(waiting, now_s) if not self.cue or self.cue.name != waiting else []
         trial = self._trials[0]
         if now_s - self._since_s < (self._check_s if self._step < 0 else trial[self._step][1]):
@@ -72,10 +75,13 @@ class Guide:
         if self._step == len(trial):
             self._trials.popleft()
             out += self._labels
-            self._step, self._labels, self._unknown_since_s = 0, [], now_s
+            self._step = 0
+            self._labels = []
+            self._unknown_since_s = now_s
         return out + self._show(self._trials[0][self._step][0] if self._trials else DONE, now_s)
 
     def abandon(self, now_s: float) -> list[Label]:
         """Marks what has been recorded since the last whole trial, so that nothing is learned from it."""
-        since_s, self._unknown_since_s = self._unknown_since_s, now_s
+        since_s = self._unknown_since_s
+        self._unknown_since_s = now_s
         return [] if self.is_done or now_s <= since_s else [Label(since_s, now_s - since_s, "BAD_not_cued")]

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from streampeak.control.settings import between, changed, read_toml
-from streampeak.errors import InputError
-from streampeak.events import LOOKS, Gesture
-from streampeak.paths import shipped
+from streampeak.core.errors import InputError
+from streampeak.core.events import LOOKS, Gesture
+from streampeak.core.paths import shipped
+from streampeak.core.settings_file import between, changed, read_toml
 
 CHECK, REST, OPEN, NATURAL, PAUSED, DONE = "check", "rest", "open_eyes", "natural", "paused", "done"
 BACK = "back"

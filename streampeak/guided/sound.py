@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from streampeak.events import Gesture
+from streampeak.core.events import Gesture
 from streampeak.guided.guide import Cue
 from streampeak.guided.protocol import BACK, CORNERS, DONE, NATURAL, OPEN
 

@@ -2,7 +2,7 @@
 
 import threading
 
-from streampeak.events import SIGNAL_LOST, SIGNAL_OK, Event, EventBus
+from streampeak.core.events import SIGNAL_LOST, SIGNAL_OK, Event, EventBus
 
 
 class Health:

@@ -5,7 +5,7 @@ import threading
 from dataclasses import replace
 from pathlib import Path
 
-from streampeak.events import Event
+from streampeak.core.events import Event
 from streampeak.live.pipeline import Live
 from streampeak.messages import Block
 from streampeak.recordings.recording import DETECTED, Label

@@ -8,19 +8,19 @@ from types import TracebackType
 
 from streampeak.acquisition.playback import FileSource
 from streampeak.acquisition.source import Source
-from streampeak.control.actions import Velocity
 from streampeak.control.cursor import Cursor
 from streampeak.control.drive import Drive
 from streampeak.control.halving import Region
 from streampeak.control.settings import Settings
 from streampeak.control.supervisor import Controller, Supervisor
 from streampeak.control.switch import Switch
+from streampeak.core.actions import Velocity
+from streampeak.core.errors import InputError
+from streampeak.core.events import Event, Gesture
 from streampeak.detection.model import Model
-from streampeak.errors import InputError
-from streampeak.events import Event, Gesture
 from streampeak.live.pipeline import Live
 from streampeak.live.recorder import Recorder
-from streampeak.live.stop_path import IDLE_POLL_S, POLL_S, Courier, Relay
+from streampeak.live.stop_path import IDLE_POLL_S, POLL_S, ControlLoop, OutputWorker
 from streampeak.messages import Block, Order, OutputHealth
 from streampeak.outputs import OutputOptions, make_output, output_kind
 from streampeak.outputs.jsonl import READER_LEFT
@@ -37,6 +37,8 @@ NEEDS = {"ros": ("drive",), "ros2": ("drive",), "desktop": ("cursor", "switch")}
 
 @dataclass(frozen=True)
 class Plan:
+    """What a live run is to do. The fields are the options of `streampeak run` and of the controllers' commands."""
+
     model: Model
     mode: str = "run"
     """`run`, `cursor`, `switch` or `drive`."""
@@ -79,13 +81,34 @@ class Plan:
 
 
 class Session:
-    """A context manager. However it is left, the controller halts first and everything is released."""
+    """One live run, as a context manager. However it is left, the controller halts first and all is released.
+
+    Args:
+        source: From `make_source`.
+        plan: The model, the controller and the outputs.
+
+    Raises:
+        InputError: The plan is unsafe or cannot be carried out, or on opening, the source or an output is not there.
+
+    Example:
+        >>> import math
+        >>> from streampeak.acquisition.source import SourceOptions, make_source
+        >>> source = make_source("file:one-look.edf", SourceOptions(speed=math.inf))
+        >>> events = []
+        >>> with Session(source, Plan(Model.default())) as session:
+        ...     subscription = session.bus.subscribe(events.append)
+        ...     session.start()
+        ...     has_ended = session.live.wait()
+        >>> [event.kind for event in events]
+        ['blink', 'look_left', 'look_center']
+    """
 
     def __init__(self, source: Source, plan: Plan) -> None:
         plan.check()
         if plan.record and isinstance(source, FileSource) and plan.record.resolve() == Path(source.name).resolve():
             raise InputError(f"{plan.record} is the file being played. Record to another.")
-        self.plan, self.paced = plan, source.speed == 1
+        self.plan = plan
+        self.paced = source.speed == 1
         self.live = Live(
             source, plan.model, blink=plan.blink, gaze=plan.gaze, sensitivity=plan.sensitivity, seconds=plan.seconds
         )
@@ -94,13 +117,14 @@ class Session:
         self.recorder: Recorder | None = None
         self.output_faults: dict[str, str] = {}
         """Why each failed output has failed."""
-        self._relay: Relay | None = None
-        self._couriers: list[Courier] = []
+        self._control_loop: ControlLoop | None = None
+        self._workers: list[OutputWorker] = []
         self._exit = ExitStack()
 
     def open(self) -> None:
         """Connect everything. Subscribers added before `start` miss nothing."""
-        plan, live = self.plan, self.live
+        plan = self.plan
+        live = self.live
         with ExitStack() as stack:
             stack.callback(self.bus.close)
             stack.callback(self.stop_recording)
@@ -122,8 +146,8 @@ class Session:
 
     def start(self) -> None:
         self.live.start()
-        if self._relay:
-            self._relay.start()
+        if self._control_loop:
+            self._control_loop.start()
 
     def close(self) -> None:
         self._exit.close()
@@ -137,8 +161,8 @@ class Session:
 
     def halt(self, reason: str) -> None:
         """The attendant's stop."""
-        if self._relay:
-            self._relay.act(lambda supervisor: supervisor.halt(reason))
+        if self._control_loop:
+            self._control_loop.act(lambda supervisor: supervisor.halt(reason))
 
     def start_recording(self, path: Path, *, overwrite: bool = False) -> None:
         self.recorder = Recorder(self.live, path, overwrite=overwrite)
@@ -147,7 +171,8 @@ class Session:
         """Close the file, once the signal up to `until_s` has come through."""
         while self.recorder and self.live.time_s < until_s and not self.live.wait(POLL_S):
             pass
-        recorder, self.recorder = self.recorder, None
+        recorder = self.recorder
+        self.recorder = None
         if recorder:
             recorder.close()
 
@@ -156,22 +181,24 @@ class Session:
             self.plan.refuse_to_drive(f"{self.live.source.name} is not live. Connect the amplifier")
 
     def _add_output(self, spec: str, stack: ExitStack) -> None:
-        output, events = make_output(spec, self.plan.output_options), self.plan.mode == "run"
-        courier = Courier(spec, output, self.bus, paced=self.paced, poll_s=IDLE_POLL_S if events else POLL_S)
+        output = make_output(spec, self.plan.output_options)
+        events = self.plan.mode == "run"
+        worker = OutputWorker(spec, output, self.bus, paced=self.paced, poll_s=IDLE_POLL_S if events else POLL_S)
 
         def close() -> None:
-            courier.drain(2.0 if self.paced else 60.0)
+            worker.drain(2.0 if self.paced else 60.0)
             with suppress(OSError):
                 output.close()
 
         stack.callback(close)
-        self._couriers.append(courier)
-        self.live.keep_pace_with.append(courier)
+        self._workers.append(worker)
+        self.live.keep_pace_with.append(worker)
         if events:
-            stack.callback(self.bus.unsubscribe, self.bus.subscribe(courier.post))
+            stack.callback(self.bus.unsubscribe, self.bus.subscribe(worker.post))
 
     def _add_controller(self) -> None:
-        plan, detector = self.plan, self.live.detector
+        plan = self.plan
+        detector = self.live.detector
         if plan.mode == "switch":
             needed = {"gaze" if gesture.startswith("look") else "blink" for gesture in plan.settings.switch.bindings}
             self.controller = Switch(plan.settings.switch)
@@ -189,20 +216,21 @@ class Session:
             log.warning("This model was never tested on %s. Calibrate with `streampeak record`.", ", ".join(untested))
         supervisor = Supervisor(self.controller, paced=self.paced, patient=plan.mode != "drive")
         if plan.mode == "drive":
-            self.live.slowest_cadence_s = SLOWEST_CADENCE_S
-        self._relay = Relay(supervisor, self._couriers, self.bus, self.live.stopping)
-        self._inbox = self.bus.subscribe(self._relay.take, Event, Block)
+            self.live.intake.slowest_cadence_s = SLOWEST_CADENCE_S
+        self._control_loop = ControlLoop(supervisor, self._workers, self.bus, self.live.stopping)
+        self._inbox = self.bus.subscribe(self._control_loop.take, Event, Block)
         self.live.keep_pace_with.append(self._inbox)
         if isinstance(cursor := self.controller, Cursor):
-            self._relay.act(lambda _: [cursor.pointer(0.0)])
+            self._control_loop.act(lambda _: [cursor.pointer(0.0)])
 
     def _screen(self) -> tuple[tuple[int, int], tuple[int, int]]:
         """Its size and origin."""
-        chosen, desktop = self.plan.settings.cursor, self.plan.desktop
+        chosen = self.plan.settings.cursor
+        desktop = self.plan.desktop
         if chosen.width and chosen.height:
             return (chosen.width, chosen.height), (0, 0)
         if not desktop:
-            measures = [getattr(courier.output, "screen_size", None) for courier in self._couriers]
+            measures = [getattr(worker.output, "screen_size", None) for worker in self._workers]
             width, height = next((measure() for measure in measures if measure), DRY_RUN_SCREEN)
             desktop = 0, 0, width, height
         return (chosen.width or desktop[2], chosen.height or desktop[3]), desktop[:2]
@@ -223,8 +251,8 @@ class Session:
             log.info("The output %s works again.", message.name)
 
     def _finish(self) -> None:
-        if self._relay:
+        if self._control_loop:
             if not self.paced and not self.live.stopping.is_set():  # A fast replay's last gestures are still queued.
                 self.bus.unsubscribe(self._inbox, timeout_s=60.0)
-            self._relay.finish(LAST_ZEROS if self.plan.real_outputs else 1)
-            self.live.error = self.live.error or self._relay.error
+            self._control_loop.finish(LAST_ZEROS if self.plan.real_outputs else 1)
+            self.live.error = self.live.error or self._control_loop.error

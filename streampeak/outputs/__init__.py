@@ -5,9 +5,9 @@ from importlib import import_module
 from typing import Protocol
 from urllib.parse import parse_qsl
 
-from streampeak.control.actions import Action
-from streampeak.errors import InputError
-from streampeak.events import Event
+from streampeak.core.actions import Action
+from streampeak.core.errors import InputError
+from streampeak.core.events import Event
 
 Message = Event | Action
 

@@ -5,8 +5,8 @@ import os
 import time
 from typing import Any
 
-from streampeak.control.actions import Button, Click, Key, Pointer, Scroll
-from streampeak.errors import InputError, require
+from streampeak.core.actions import Button, Click, Key, Pointer, Scroll
+from streampeak.core.errors import InputError, require
 from streampeak.outputs import Message, OutputOptions
 
 log = logging.getLogger(__name__)
@@ -19,7 +19,8 @@ class Desktop:
     def __init__(self, _argument: str, _options: OutputOptions) -> None:
         try:
             self._pynput = require("pynput", extra="control", purpose="Moving the pointer and pressing keys")
-            self._mouse, self._keyboard = self._pynput.mouse.Controller(), self._pynput.keyboard.Controller()
+            self._mouse = self._pynput.mouse.Controller()
+            self._keyboard = self._pynput.keyboard.Controller()
         except ImportError as error:
             raise InputError("There is no desktop to control. Run this on one, or try it with --to jsonl.") from error
         if os.environ.get("XDG_SESSION_TYPE") == "wayland":

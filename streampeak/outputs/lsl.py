@@ -4,8 +4,8 @@ import json
 import socket
 import time
 
-from streampeak.acquisition.liblsl import pylsl
-from streampeak.events import Event
+from streampeak.core.events import Event
+from streampeak.core.liblsl import pylsl
 from streampeak.outputs import Message, OutputOptions
 
 LINGER_S = 0.2
@@ -15,7 +15,8 @@ class Markers:
     """An event is its kind, stamped with the time it happened. An action is its JSON."""
 
     def __init__(self, name: str, _options: OutputOptions) -> None:
-        lsl, name = pylsl(), name or "streampeak"
+        lsl = pylsl()
+        name = name or "streampeak"
         identity = f"{name}-markers-{socket.gethostname()}"  # Stable, so that LabRecorder picks it up again.
         self._outlet = lsl.StreamOutlet(lsl.StreamInfo(name, "Markers", 1, lsl.IRREGULAR_RATE, lsl.cf_string, identity))
 

@@ -1,6 +1,6 @@
 """Open Sound Control over UDP: `/streampeak/KIND`, with the message's other fields as arguments."""
 
-from streampeak.errors import InputError, require
+from streampeak.core.errors import InputError, require
 from streampeak.outputs import Message, OutputOptions, host_and_port
 
 

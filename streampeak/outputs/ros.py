@@ -10,8 +10,8 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from streampeak.control.actions import Velocity
-from streampeak.errors import InputError, require
+from streampeak.core.actions import Velocity
+from streampeak.core.errors import InputError, require
 from streampeak.outputs import Message, OutputOptions, twist_options
 from streampeak.outputs.receipts import OVERDUE_S, Receipts
 from streampeak.outputs.ws import QUIET
@@ -33,8 +33,11 @@ class Ros:
         self._down: str | None = "not connected"
         self._connection: Any = None
         self._connected_at = 0.0
-        self._receipts, self._lock = Receipts(), threading.Lock()
-        self._closing, self._tried, self._confirmed = threading.Event(), threading.Event(), threading.Event()
+        self._receipts = Receipts()
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+        self._tried = threading.Event()
+        self._confirmed = threading.Event()
         self._thread = threading.Thread(target=self._stay_connected, name="rosbridge", daemon=True)
         self._thread.start()
         self._tried.wait()
@@ -49,7 +52,9 @@ class Ros:
             try:
                 with self._client.connect(self._url, proxy=None, logger=QUIET, **timing) as connection:
                     with self._lock:
-                        self._connection, self._down, self._receipts = connection, None, Receipts()
+                        self._connection = connection
+                        self._down = None
+                        self._receipts = Receipts()
                         self._connected_at = time.monotonic()
                         self._register()
                     self._tried.set()

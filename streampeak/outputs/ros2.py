@@ -3,8 +3,8 @@
 import os
 import time
 
-from streampeak.control.actions import Velocity
-from streampeak.errors import InputError
+from streampeak.core.actions import Velocity
+from streampeak.core.errors import InputError
 from streampeak.outputs import Message, OutputOptions, twist_options
 
 LIFESPAN_S = 0.15  # ROS drops a command that is not delivered by then.
@@ -27,7 +27,9 @@ class Ros2:
                 "The ros2 output needs rclpy. Source your ROS 2 installation's setup file and use its Python, "
                 "or go through rosbridge with --to ros:URL."
             ) from error
-        self._type, self._qos, self._context = getattr(msg, self._kind), qos, rclpy.Context()
+        self._type = getattr(msg, self._kind)
+        self._qos = qos
+        self._context = rclpy.Context()
         self._profile = qos.QoSProfile(depth=1, lifespan=duration.Duration(seconds=LIFESPAN_S))
         # Its own signal handlers would shut ROS down before the last zeros.
         rclpy.init(args=[], context=self._context, signal_handler_options=signals.SignalHandlerOptions.NO)
@@ -41,30 +43,37 @@ class Ros2:
         deadline = time.monotonic() + DISCOVERY_S
         while not self._publisher.get_subscription_count() and time.monotonic() < deadline:
             time.sleep(0.02)
-        self._matched, self._changed = self._publisher.get_subscription_count(), -CHANGE_S
-        self._explanation, self._explained = "", -EXPLAIN_EVERY_S
+        self._matched = self._publisher.get_subscription_count()
+        self._changed = -CHANGE_S
+        self._explanation = ""
+        self._explained = -EXPLAIN_EVERY_S
 
     def send(self, message: Message) -> None:
         if not isinstance(message, Velocity):
             return
         content = twist = self._type()
         if self._kind == "TwistStamped":
-            content.header.stamp, content.header.frame_id = self._node.get_clock().now().to_msg(), "base_link"
+            content.header.stamp = self._node.get_clock().now().to_msg()
+            content.header.frame_id = "base_link"
             twist = content.twist
         if not self.fault():
-            twist.linear.x, twist.angular.z = float(message.linear), float(message.angular)
+            twist.linear.x = float(message.linear)
+            twist.angular.z = float(message.angular)
         self._publisher.publish(content)
 
     def fault(self) -> str | None:
-        matched, now = self._publisher.get_subscription_count(), time.monotonic()
+        matched = self._publisher.get_subscription_count()
+        now = time.monotonic()
         if matched != self._matched:  # A killed base stays matched for a while, so its restart looks like one more.
-            self._matched, self._changed = matched, now
+            self._matched = matched
+            self._changed = now
         if matched:
             return (
                 f"the subscribers of {self._publisher.topic_name} changed" if now - self._changed < CHANGE_S else None
             )
         if now - self._explained > EXPLAIN_EVERY_S:
-            self._explanation, self._explained = self._explain(), now
+            self._explanation = self._explain()
+            self._explained = now
         return self._explanation
 
     def _explain(self) -> str:

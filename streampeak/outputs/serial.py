@@ -9,9 +9,9 @@ import threading
 import time
 from contextlib import suppress
 
-from streampeak.control.actions import Key, Velocity
-from streampeak.errors import InputError, require
-from streampeak.events import Event
+from streampeak.core.actions import Key, Velocity
+from streampeak.core.errors import InputError, require
+from streampeak.core.events import Event
 from streampeak.outputs import Message, OutputOptions, with_options
 from streampeak.outputs.receipts import OVERDUE_S, Receipts
 
@@ -44,7 +44,8 @@ class Serial:
         known = options["ack"].lower() in ("optional", "required") and re.fullmatch(r"\d\d?(\.\d+)?", options["wait"])
         if not (self._device and known) or (baud and not (baud.isdecimal() and int(baud) >= LEAST_BAUD)):
             raise InputError(f"Write {FORM}.")
-        self._required, self._boot_s = options["ack"].lower() == "required", float(options["wait"])
+        self._required = options["ack"].lower() == "required"
+        self._boot_s = float(options["wait"])
         try:
             timeouts = {"timeout": 0, "write_timeout": WRITE_TIMEOUT_S}
             self._port = library.Serial(self._device, int(baud or BAUD), exclusive=True, **timeouts)
@@ -53,13 +54,16 @@ class Serial:
             raise InputError(
                 f"Cannot open {self._device}: {cause}. Check the name, the cable and your rights."
             ) from error
-        self._number, self._heard, self._receipts = 0, b"", Receipts()
+        self._number = 0
+        self._heard = b""
+        self._receipts = Receipts()
         self._sent = self._tried = self._restarted = -math.inf
         self._answers = False
         self._quiet_until = time.monotonic() + self._boot_s
         self._failure: str | None = None
         self._should_warn = self._warned = False
-        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
         self._thread = threading.Thread(target=self._attend, name="serial", daemon=True)
         self._thread.start()
         while time.monotonic() < self._quiet_until + OVERDUE_S * self._required and not self._receipts.ever:
@@ -67,7 +71,8 @@ class Serial:
 
     def send(self, message: Message) -> None:
         if isinstance(message, Velocity):
-            scale, self._should_warn = 0 if self.fault() else 1000, True
+            scale = 0 if self.fault() else 1000
+            self._should_warn = True
             self._write("V", round(scale * message.linear), round(scale * message.angular), message.state)
         elif isinstance(message, Event):
             self._write("E", message.kind)
@@ -102,7 +107,8 @@ class Serial:
             if frame(answer[1].decode(), int(answer[2])) != answer[0] + b"\n":
                 continue
             if answer[1] == b"R":  # It has started, and so has stopped the chair.
-                self._quiet_until, self._restarted = 0.0, time.monotonic() if self._receipts.ever else -math.inf
+                self._quiet_until = 0.0
+                self._restarted = time.monotonic() if self._receipts.ever else -math.inf
             elif int(answer[2]) in self._receipts.waiting:
                 self._receipts.confirm(int(answer[2]))
                 self._answers = True
@@ -117,13 +123,15 @@ class Serial:
 
     def _let_it_start(self) -> None:
         self._receipts.forget()
-        self._quiet_until, self._answers = time.monotonic() + self._boot_s, False
+        self._quiet_until = time.monotonic() + self._boot_s
+        self._answers = False
 
     def _write(self, letter: str, *fields: object) -> None:
         with self._lock:
             if not self._port.is_open or time.monotonic() < self._quiet_until:
                 return
-            self._sent, self._number = time.monotonic(), (self._number + 1) % 256
+            self._sent = time.monotonic()
+            self._number = (self._number + 1) % 256
             try:
                 if self._port.out_waiting > MOST_UNSENT_BYTES:
                     raise OSError("the device is not reading")

@@ -6,7 +6,7 @@ import logging
 import threading
 from typing import Any
 
-from streampeak.errors import InputError, require
+from streampeak.core.errors import InputError, require
 from streampeak.outputs import Message, OutputOptions, host_and_port
 
 MOST_UNSENT_BYTES = 2**16  # A client this far behind is dropped: it would be acting on old commands.

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from streampeak.control.actions import Action, Button, Click, Pointer, Velocity
 from streampeak.control.cursor import Tool
-from streampeak.practice.errands import Errand
+from streampeak.core.actions import Action, Button, Click, Pointer, Velocity
+from streampeak.practice.cursor_tasks import CursorTask
 
 ROOM_M = (9.0, 5.0)
 CHAIR_RADIUS_M = 0.35
@@ -70,16 +70,20 @@ class Targets:
     """Squares to use the cursor's tools on, one after another. `lesson` is repeated."""
 
     def __init__(self, size: tuple[int, int], seed: int = 0, lesson: Sequence[Tool] = LESSON) -> None:
-        self.size, self.misses = size, 0
+        self.size = size
+        self.misses = 0
         self.times_s: list[float] = []
-        self._rng, self._lesson = np.random.default_rng(seed), lesson
-        self._pointer, self._clicked_s = (0, 0), -1.0
+        self._rng = np.random.default_rng(seed)
+        self._lesson = lesson
+        self._pointer = (0, 0)
+        self._clicked_s = -1.0
         self._place(0.0)
 
     def _place(self, now_s: float) -> None:
         x, y = (int(self._rng.integers(TARGET_PIXELS // 2, length - 3 * TARGET_PIXELS // 2)) for length in self.size)
         tool = self._lesson[len(self.times_s) % len(self._lesson)]
-        self.errand, self._shown_s = Errand((x, y, TARGET_PIXELS, TARGET_PIXELS), tool), now_s
+        self.task = CursorTask((x, y, TARGET_PIXELS, TARGET_PIXELS), tool)
+        self._shown_s = now_s
 
     def begin(self, now_s: float) -> None:
         self._shown_s = now_s
@@ -89,17 +93,18 @@ class Targets:
             self._pointer = action.x, action.y
             return
         if isinstance(action, Click):
-            second, self._clicked_s = action.time == self._clicked_s, action.time
-            if self.errand.tool == Tool.DOUBLE_CLICK and not (second or action.button):
+            second = action.time == self._clicked_s
+            self._clicked_s = action.time
+            if self.task.tool == Tool.DOUBLE_CLICK and not (second or action.button):
                 return
             tool = Tool.RIGHT_CLICK if action.button else Tool.DOUBLE_CLICK if second else Tool.CLICK
         else:
             tool = Tool.SCROLL if not isinstance(action, Button) else Tool.DRAG if action.down else Tool.DROP
-        if tool == self.errand.tool and self.errand.covers(*self._pointer):
+        if tool == self.task.tool and self.task.covers(*self._pointer):
             self.times_s.append(action.time - self._shown_s)
             self._place(action.time)
             return
         self.misses += 1
-        if tool == self.errand.tool == Tool.DROP:  # It has to be picked up again.
+        if tool == self.task.tool == Tool.DROP:  # It has to be picked up again.
             self.times_s.pop()
             self._place(action.time)

@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from streampeak import text
-from streampeak.errors import InputError
+from streampeak.core import text
+from streampeak.core.errors import InputError
 from streampeak.recordings.recording import Label
 
 log = logging.getLogger(__name__)
@@ -103,7 +103,8 @@ def _seconds(cell: str, column: str, line: int) -> float:
 
 def format_events(labels: Iterable[Label], extra: Mapping[str, Sequence[object]] | None = None) -> str:
     """The table's text. A name that a spreadsheet would run as a formula gets a leading apostrophe."""
-    extra, table = extra or {}, io.StringIO()
+    extra = extra or {}
+    table = io.StringIO()
     writer = csv.writer(table, delimiter="\t", lineterminator="\n")
     writer.writerow(["onset", "duration", "trial_type", *extra])
     for row, label in enumerate(labels):

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from streampeak.detection.detector import check_rate
-from streampeak.errors import InputError
-from streampeak.events import GESTURES
+from streampeak.core.errors import InputError
+from streampeak.core.events import GESTURES
+from streampeak.core.rates import check_rate
 from streampeak.recordings.event_table import read_events, table_beside
 from streampeak.recordings.recording import ReadOptions, Recording, check_width, renamed
 from streampeak.recordings.units import COUNTS, MICROVOLTS, known_unit, settle_unit
@@ -27,8 +27,8 @@ READERS = (  # How a file starts, and the module and function that read it. What
     (rb"(\xef\xbb\xbf)?Brain ?Vision [^\n]*Header", "brainvision", "read_brainvision"),
     (rb"\x00\x00\x00\x64\x00\x00\x00\x1f", "with_mne", "read_fif"),
     (rb"XDF:", "xdf", "read_xdf"),
-    (rb"MATLAB \d", "arrays", "read_mat"),
-    (rb"\x93NUMPY", "arrays", "read_npy"),
+    (rb"MATLAB \d", "matlab", "read_mat"),
+    (rb"\x93NUMPY", "numpy_array", "read_npy"),
     (rb"(BCI2000V= *\S+ +)?HeaderLen=", "bci2000", "read_bci2000"),
     (rb"\x89HDF", "grecorder", "read_grecorder"),
     (rb"RIFF....WAVE", "wav", "read_wav"),
@@ -44,8 +44,26 @@ UNIT_SAMPLE_S = 20
 
 
 def open_recording(path: str | PathLike[str], options: ReadOptions | None = None, *, labels: bool = True) -> Recording:
-    """Open a recording of any supported format. With `labels`, an events table beside it is read too."""
-    path, options = Path(path), options or ReadOptions()
+    """Open a recording of any supported format, which is told from its content.
+
+    Args:
+        path: The file, or any one of a recording's several files.
+        options: What the file does not say, or says wrongly.
+        labels: Whether an events table beside it is read too.
+
+    Returns:
+        The recording. Its samples are read only when they are asked for.
+
+    Raises:
+        InputError: The file is missing, damaged or ambiguous. The message says what to do.
+
+    Example:
+        >>> recording = open_recording("one-look.edf")
+        >>> recording.rate_hz, recording.channels
+        (256.0, ('F9', 'C3', 'C4'))
+    """
+    path = Path(path)
+    options = options or ReadOptions()
     if not path.is_file():
         raise InputError(f"There is no file {path}." + (" That is a folder." if path.is_dir() else " Check the path."))
     if (header := HEADERS.get(path.suffix.lower())) and path.with_suffix(header).is_file():
@@ -62,7 +80,8 @@ def open_recording(path: str | PathLike[str], options: ReadOptions | None = None
         cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         raise InputError(f"Cannot use {path}: it is damaged or not a recording ({cause}). Export it again.") from error
     if recording.gaps:
-        (first, _), lost_s = recording.gaps[0], recording.missing / recording.rate_hz
+        (first, _) = recording.gaps[0]
+        lost_s = recording.missing / recording.rate_hz
         log.warning("%s lacks %.3g s of signal, first at %.2f s.", path, lost_s, first / recording.rate_hz)
     if options.events:
         recording = replace(recording, labels=read_events(options.events))
@@ -90,8 +109,8 @@ def _read(path: Path, options: ReadOptions) -> Recording:
         with path.open(encoding="utf-16", errors="replace") as text:
             start = text.read(256).encode()
     matches = (entry[1:] for entry in READERS if re.match(entry[0], start, re.DOTALL))
-    module, function = next(matches, ("tabular", "read_table"))
-    recording: Recording = getattr(import_module(f"streampeak.recordings.{module}"), function)(path, options)
+    module, function = next(matches, ("text_table", "read_table"))
+    recording: Recording = getattr(import_module(f"streampeak.recordings.formats.{module}"), function)(path, options)
     return recording
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from streampeak.errors import InputError
-from streampeak.events import GESTURES
-from streampeak.recordings.clock import Axis
+from streampeak.core.errors import InputError
+from streampeak.core.events import GESTURES
+from streampeak.recordings.time_axis import Axis
 
 MOST_CHANNELS = 1024
 BLOCK_SAMPLES = 2**18
@@ -19,7 +19,12 @@ DETECTED = "detected/"  # Before a recorded event's name: what the detector thou
 
 @dataclass(frozen=True, order=True)
 class Label:
-    """`name` happens once within the span. A zero-length span is exact; a `BAD*` span is unknown."""
+    """`name` happens once within the span. A zero-length span is exact; a `BAD*` span is unknown.
+
+    Example:
+        >>> Label(onset_s=2.0, duration_s=1.5, name="blink").end_s
+        3.5
+    """
 
     onset_s: float
     duration_s: float
@@ -55,7 +60,15 @@ def _spliced(reader: Reader, starts: np.ndarray, origins: np.ndarray, sizes: np.
 
 @dataclass(frozen=True)
 class Recording:
-    """Signal channels and markers. Samples are read on demand, and only for the channels asked for."""
+    """Signal channels and markers. Samples are read on demand, and only for the channels asked for.
+
+    Example:
+        >>> recording = Recording.from_array(np.zeros((512, 2)), 256, ["F7", "F8"], [Label(1.0, 0.0, "7")])
+        >>> recording.duration_s, recording.read(columns=[1], start=0, stop=8).shape
+        (2.0, (8, 1))
+        >>> recording.relabelled({"7": "blink"}).labels[0].name
+        'blink'
+    """
 
     rate_hz: float
     channels: tuple[str, ...]
@@ -82,7 +95,16 @@ class Recording:
         return self.length / self.rate_hz
 
     def read(self, columns: Sequence[int] | None = None, start: int = 0, stop: int | None = None) -> np.ndarray:
-        """(samples, columns) in microvolts."""
+        """Read samples.
+
+        Args:
+            columns: Channels by number, from 0. By default, all.
+            start: The first sample.
+            stop: The sample after the last. By default, the end.
+
+        Returns:
+            (samples, columns) in microvolts, with NaN where samples are missing.
+        """
         columns = list(range(len(self.channels)) if columns is None else columns)
         stop = self.length if stop is None else min(stop, self.length)
         samples = np.ascontiguousarray(self.reader(columns, start, stop), dtype=np.float64)
@@ -91,6 +113,7 @@ class Recording:
             return samples if (factors == 1).all() else samples * factors
 
     def blocks(self, columns: Sequence[int] | None = None) -> Iterator[np.ndarray]:
+        """The whole recording as `read` gives it, a few megabytes at a time."""
         size = BLOCK_SAMPLES * 4 // max(len(columns or self.channels), 4)
         for start in range(0, self.length, size):
             yield self.read(columns, start, start + size)
@@ -114,7 +137,9 @@ class Recording:
             return self
         rows, counts = np.array(axis.gaps, np.int64).reshape(-1, 2).T
         firsts = rows + counts.cumsum() - counts
-        starts, origins, ends = np.append(0, firsts + counts), np.append(0, rows), np.append(rows, self.length)
+        starts = np.append(0, firsts + counts)
+        origins = np.append(0, rows)
+        ends = np.append(rows, self.length)
         return replace(
             self,
             rate_hz=axis.rate_hz,
@@ -132,8 +157,10 @@ class Recording:
         if not long:
             return self, float
         cuts, lengths = np.array(long, np.int64).T
-        origins, removed = np.append(0, cuts + lengths), np.append(0, lengths.cumsum())
-        starts, sizes = origins - removed, np.append(cuts, self.length) - origins
+        origins = np.append(0, cuts + lengths)
+        removed = np.append(0, lengths.cumsum())
+        starts = origins - removed
+        sizes = np.append(cuts, self.length) - origins
 
         def short_s(time_s: float) -> float:
             part = max(int(origins.searchsorted(time_s * self.rate_hz, "right")) - 1, 0)
@@ -145,7 +172,8 @@ class Recording:
             )
 
         labels = tuple(Label(short_s(m.onset_s), short_s(m.end_s) - short_s(m.onset_s), m.name) for m in self.labels)
-        reader, length = _spliced(self.reader, starts, origins, sizes), self.length - int(removed[-1])
+        reader = _spliced(self.reader, starts, origins, sizes)
+        length = self.length - int(removed[-1])
         return replace(self, length=length, reader=reader, labels=labels, triggers=(), gaps=()), true_s
 
     def relabelled(self, names: Mapping[str, str]) -> "Recording":
@@ -160,6 +188,15 @@ class Recording:
     def from_array(
         samples: np.ndarray, rate_hz: float, channels: Sequence[str], labels: Sequence[Label] = (), unit: str = "uV"
     ) -> "Recording":
+        """A recording of samples that are in memory.
+
+        Args:
+            samples: (samples, channels), which are not copied.
+            rate_hz: Samples a second.
+            channels: A name for each column.
+            labels: Its markers.
+            unit: What to note as the samples' unit. `read` gives them as they are.
+        """
         return Recording(
             float(rate_hz),
             tuple(channels),
@@ -172,7 +209,20 @@ class Recording:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user says about a file."""
+    """What the user says about a file. Each is as the command-line option of the same name.
+
+    Attributes:
+        rate_hz: The sampling rate, where it is missing or wrong.
+        unit: `V`, `mV`, `uV` or `nV`, where it is missing or wrong.
+        channels: Names for the first channels.
+        stream: Which stream of an XDF file, or which variable of a .mat file.
+        events: A table of labels, in place of the recording's own.
+
+    Example:
+        >>> from streampeak.recordings import open_recording
+        >>> open_recording("one-look.edf", ReadOptions(channels=("Fp1",))).channels
+        ('Fp1', 'C3', 'C4')
+    """
 
     rate_hz: float | None = None
     unit: str | None = None

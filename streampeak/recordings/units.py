@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streampeak.errors import InputError
+from streampeak.core.errors import InputError
 
 MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 _SPELLINGS = {

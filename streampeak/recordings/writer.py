@@ -14,12 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
-from streampeak.errors import InputError
+from streampeak.core.errors import InputError
 from streampeak.recordings.recording import Label
 
 log = logging.getLogger(__name__)
 
-DIGITAL_MIN, DIGITAL_MAX = -(2**23), 2**23 - 1
+DIGITAL_MIN = -(2**23)
+DIGITAL_MAX = 2**23 - 1
 FINE_RANGE_UV = 2**18  # Around each channel's own offset, in steps of 1/32 µV.
 WIDE_RANGE_UV = 2**21
 NOTE_SAMPLES = 160  # Room for annotations in each record: 480 bytes.
@@ -51,7 +52,9 @@ class Writer:
     """After a failed write (a full disk) it says so once, keeps what it has, and ignores the rest."""
 
     def __init__(self, path: Path, rate_hz: float, channels: Sequence[str], *, overwrite: bool = False) -> None:
-        self.path, self.rate_hz, self.channels = path, rate_hz, tuple(channels)
+        self.path = path
+        self.rate_hz = rate_hz
+        self.channels = tuple(channels)
         self.failed = False
         parts = next((parts for parts in (4, 5, 2) if rate_hz % parts == 0), 1)
         self._per_record = round(rate_hz / parts)
@@ -172,11 +175,15 @@ class Writer:
         log.warning("A channel's offset has left the range of %s. The recording goes on in %s.", self.path, path)
         self._file.close()
         self._start_s += self._records * self._record_s
-        self.path, self._file, self._range_uv, self._centres = path, wider, WIDE_RANGE_UV, None
+        self.path = path
+        self._file = wider
+        self._range_uv = WIDE_RANGE_UV
+        self._centres = None
         self._records = self._whole_bytes = 0
 
     def _header(self, centres: np.ndarray) -> bytes:
-        width, now = len(self.channels), time.localtime()
+        width = len(self.channels)
+        now = time.localtime()
         month = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")[now.tm_mon - 1]
         return b"".join(
             [

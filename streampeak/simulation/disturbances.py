@@ -12,7 +12,8 @@ from scipy import fft
 from streampeak.simulation.eyes import between, rise
 from streampeak.simulation.noise import shaped_noise, wander
 
-SHARED_UV, OWN_UV = 7.0, 4.0
+SHARED_UV = 7.0
+OWN_UV = 4.0
 BUMPS_PER_S = (0.2, 0.11)  # That move every electrode, and that move each one alone.
 BUMP_UV = 45.0  # The median one.
 TENSINGS_PER_S = 0.12
@@ -76,7 +77,8 @@ def sweat(length: int, width: int, rate_hz: float, rng: np.random.Generator) -> 
 
 def pulse(length: int, width: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
     """An artery under one electrode, most often the first, which is the one on the temple."""
-    beat_s, width_s = between(rng, 0.55, 1.2), between(rng, 0.03, 0.075)
+    beat_s = between(rng, 0.55, 1.2)
+    width_s = between(rng, 0.03, 0.075)
     beats_s = np.cumsum(beat_s * rng.lognormal(0, rng.uniform(0.01, 0.06), int(length / rate_hz / beat_s * 1.3) + 3))
     beats_s -= beats_s[0] + rng.uniform(0, beat_s)
     times_s = np.arange(length) / rate_hz

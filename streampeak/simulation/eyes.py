@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streampeak.events import Gesture
+from streampeak.core.events import Gesture
 from streampeak.recordings.recording import Label
 
 LID, VERTICAL, HORIZONTAL, SKIN = SOURCES = range(4)  # In usual blinks, but HORIZONTAL in usual looks (left is up).
@@ -80,7 +80,8 @@ class Traits:
 
 def rise(widths: np.ndarray, skew: float) -> np.ndarray:
     """From 0 to 1, fastest at 0: a blend of the logistic and Gompertz curves."""
-    begun, widths = widths > -BEFORE, np.maximum(widths, -BEFORE)
+    begun = widths > -BEFORE
+    widths = np.maximum(widths, -BEFORE)
     return begun * ((1 - skew) / (1 + np.exp(-1.45 * widths)) + skew * np.exp(-np.exp(-widths)))
 
 
@@ -105,7 +106,8 @@ class Eyes:
     """Collects steps and their labels. Methods that take time return when the movement is over."""
 
     def __init__(self, traits: Traits, rng: np.random.Generator) -> None:
-        self.traits, self.rng = traits, rng
+        self.traits = traits
+        self.rng = rng
         self.steps: list[tuple[float, int, float, float]] = []
         self.labels: list[Label] = []
         self.side = 0
@@ -121,20 +123,22 @@ class Eyes:
 
     def blink(self, at_s: float, size: float = 1.0, held_s: float = 0.0) -> float:
         """`at_s` is the peak, or with `held_s` the start of its plateau."""
-        traits, pace, size = self.traits, self.varied(1.0, 0.7), 1.25 * self.varied(size)
+        traits = self.traits
+        pace = self.varied(1.0, 0.7)
+        size = 1.25 * self.varied(size)
         size *= between(self.rng, 0.5, 2.5) if self.rng.random() < 0.04 else 1.0
-        shut_s, closing_s = traits.shut_s * pace, traits.closing_s * pace
+        shut_s = traits.shut_s * pace
+        closing_s = traits.closing_s * pace
         self.bump(LID, at_s - shut_s / 2, size * (1 - traits.tail), closing_s, shut_s + held_s, traits.opening_s * pace)
         self.bump(LID, at_s - shut_s / 2, size * traits.tail, closing_s, shut_s + held_s + 0.2, 0.09)
         self.labels.append(Label(at_s, held_s, Gesture.BLINK.value))
         return at_s + held_s + shut_s / 2 + 2 * traits.opening_s
 
     def close(self, at_s: float, held_s: float) -> float:
-        traits, size = self.traits, 1.1 * self.varied(self.traits.closure, 0.7)
-        closing_s, opening_s = (
-            traits.closing_s * self.rng.uniform(0.75, 1.7),
-            traits.opening_s * self.rng.uniform(0.8, 2),
-        )
+        traits = self.traits
+        size = 1.1 * self.varied(self.traits.closure, 0.7)
+        closing_s = traits.closing_s * self.rng.uniform(0.75, 1.7)
+        opening_s = traits.opening_s * self.rng.uniform(0.8, 2)
         early = size * (1 - traits.creep)
         self.bump(LID, at_s, min(early, 1.0), closing_s, held_s, opening_s)
         self.bump(VERTICAL, at_s, max(early - 1, 0.0), closing_s, held_s, opening_s)
@@ -144,9 +148,11 @@ class Eyes:
 
     def saccade(self, at_s: float, across: float, height: float, speed: float = 1.0) -> None:
         """To a place. Small saccades are quicker, and land better."""
-        traits, rng = self.traits, self.rng
+        traits = self.traits
+        rng = self.rng
         moves = {HORIZONTAL: across - self.across, VERTICAL: height - self.height}
-        self.across, self.height = across, height
+        self.across = across
+        self.height = height
         extent = min(math.hypot(*moves.values()), 2.0)
         width_s = self.varied(traits.saccade_s, 0.7) * (0.4 + 0.6 * extent) / speed
         short = traits.undershoot * rng.uniform(0, 1.4) * (extent > 0.4 and rng.random() < 0.6)
@@ -165,7 +171,8 @@ class Eyes:
         side = SIDES[gesture]
         size *= between(self.rng, 0.55, 1.7) if self.rng.random() < self.traits.sloppiness / 3 else 1.0
         across = side * self.varied(size) * (self.traits.lopsided if side < 0 else 1.0) + self.rng.normal(0, 0.03)
-        across, height = across + self.home[0] * (not side), self.home[1] + self.rng.normal(0, 0.05)
+        across = across + self.home[0] * (not side)
+        height = self.home[1] + self.rng.normal(0, 0.05)
         self.saccade(at_s, across, height, 1.0 if side else self.traits.return_speed)
         self.labels += [Label(at_s, 0.0, name) for name in (gesture, CROSSING)[: 1 + (side * self.side < 0)]]
         self.side = side
@@ -173,7 +180,8 @@ class Eyes:
     def slip_back(self, at_s: float, width_s: float) -> None:
         """To the centre, too slowly to make an edge."""
         self.steps.append((at_s + 2 * width_s, HORIZONTAL, -self.across, width_s))
-        self.across, self.side = 0.0, 0
+        self.across = 0.0
+        self.side = 0
 
     def look_vertically(self, at_s: float, held_s: float, *, up: bool) -> float:
         height = self.varied(self.traits.up if up else -self.traits.down)
@@ -183,7 +191,8 @@ class Eyes:
 
     def glance(self, at_s: float, reach: float) -> None:
         """Somewhere within about `reach` looks of `home`, and more often nearby than far."""
-        pull, rng = self.rng.random() ** 2, self.rng
+        pull = self.rng.random() ** 2
+        rng = self.rng
         across = self.across + pull * (rng.normal(self.home[0], reach) - self.across)
         self.saccade(at_s, across, self.height + pull * (rng.normal(self.home[1], 0.6 * reach) - self.height))
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
+from streampeak.core.events import LOOKS, Gesture
 from streampeak.detection.candidates import BLINK, GAZE
-from streampeak.events import LOOKS, Gesture
 from streampeak.simulation import rig
 from streampeak.simulation.eyes import STEP, Eyes, Traits, between, render
 from streampeak.simulation.scenes import Scene
@@ -19,7 +19,8 @@ def beside_and_on_top(rng: np.random.Generator) -> np.ndarray:
     on_top = rng.uniform(0.12, 0.55)
     vertical_on_top = min(on_top * rng.uniform(1.0, 2.2), 1.05)
     side = rng.choice([1, 1, 1, -1])
-    shared, apart = side * rng.uniform(-0.45, 0.1), between(rng, 0.15, 0.6)
+    shared = side * rng.uniform(-0.45, 0.1)
+    apart = between(rng, 0.15, 0.6)
     lid = np.array([1, *(on_top * rng.normal(1, 0.05, 2))])
     vertical = np.array([1, *(vertical_on_top * rng.normal(1, 0.05, 2))]) * between(rng, 0.8, 1.25)
     horizontal = np.array([side, shared + apart / 2, shared - apart / 2]) * between(rng, 0.6, 2.1)

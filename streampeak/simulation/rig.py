@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, signal
 
+from streampeak.core.events import Gesture
 from streampeak.detection.candidates import BLINK, GAZE
-from streampeak.events import Gesture
 from streampeak.recordings.recording import Label
 from streampeak.simulation.eyes import STEP, Eyes, Traits, between, render
 from streampeak.simulation.noise import shaped_noise, wander
@@ -31,10 +31,10 @@ class Session:
 def montage(rng: np.random.Generator, *, beside: bool) -> np.ndarray:
     """(sources, 2): what the lids, vertical and horizontal gaze, and the skin do to the two traces."""
     # Beside an eye, as F9 is, the blink trace sees more of a look than of a blink. Above one, it sees little.
-    sideways = rng.uniform(0.8, 2.1) * rng.choice([1, 1, 1, -1]) if beside else rng.normal(0, 0.22)
+    look_on_lids = rng.uniform(0.8, 2.1) * rng.choice([1, 1, 1, -1]) if beside else rng.normal(0, 0.22)
     leak = rng.normal(0, rng.choice([0.07, 0.18, 0.4]))
     vertical = [between(rng, 0.8, 1.25), 0.6 * leak + rng.normal(0, 0.08)]
-    return np.array([[1.0, leak], vertical, [sideways, 1.0], rng.choice([-1, 1], 2) * rng.uniform(0.1, 1.0, 2)])
+    return np.array([[1.0, leak], vertical, [look_on_lids, 1.0], rng.choice([-1, 1], 2) * rng.uniform(0.1, 1.0, 2)])
 
 
 def coupled(traces: np.ndarray, rate_hz: float, rng: np.random.Generator, *, steep: bool = False) -> np.ndarray:
@@ -56,7 +56,8 @@ def coupled(traces: np.ndarray, rate_hz: float, rng: np.random.Generator, *, ste
 
 
 def muscle(bursts: list[Burst], length: int, width: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
-    loudness, hz = np.zeros((length, width)), fft.rfftfreq(length, 1 / rate_hz)
+    loudness = np.zeros((length, width))
+    hz = fft.rfftfreq(length, 1 / rate_hz)
     for start_s, duration_s, size in bursts:
         part = loudness[max(round(start_s * rate_hz), 0) : max(round((start_s + duration_s) * rate_hz), 0)]
         part += size * np.hanning(len(part))[:, None] ** 0.4 * rng.uniform(0.4, 1.3, width)
@@ -78,7 +79,8 @@ def drift(length: int, width: int, rate_hz: float, rng: np.random.Generator) -> 
 
 def brain(length: int, width: int, rate_hz: float, shut: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Background whose change over 80 ms is about 1. It waxes and wanes, and its alpha may rise with `shut` lids."""
-    hz, lag = fft.rfftfreq(length, 1 / rate_hz), round(0.08 * rate_hz)
+    hz = fft.rfftfreq(length, 1 / rate_hz)
+    lag = round(0.08 * rate_hz)
     gains = np.maximum(hz, between(rng, 0.03, 0.8)) ** -rng.uniform(0.45, 1.3) + between(rng, 0.002, 0.1)
     noise = shaped_noise(length, width, gains, rng)
     noise /= np.abs(noise[lag:] - noise[:-lag]).mean()

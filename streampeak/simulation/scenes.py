@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from streampeak.events import LOOKS, Gesture
+from streampeak.core.events import LOOKS, Gesture
 from streampeak.simulation.eyes import HORIZONTAL, LID, SKIN, VERTICAL, Eyes, between
 
 UNSEEN_RETURNS = 0.025  # So that the networks learn to doubt where they believe the eyes are.
@@ -11,9 +11,11 @@ Burst = tuple[float, float, float]
 
 
 class Scene:
-    """Habits are drawn once, so that a scene is as regular as a person is."""
+    """Its rates and sizes are drawn once, so that a scene is as regular as a person is."""
 
-    LOOKS, BLINKS, CLOSURES = 0, 1, 3
+    LOOKS = 0
+    BLINKS = 1
+    CLOSURES = 3
 
     def __init__(self, eyes: Eyes) -> None:
         rng = self.rng = eyes.rng
@@ -38,7 +40,8 @@ class Scene:
         self._blink_due_s = rng.exponential(self.blink_every_s)
 
     def commands(self, seconds: float, start_s: float = 0.0) -> None:
-        rng, now_s = self.rng, start_s + self.rng.uniform(1.0, 6.0)
+        rng = self.rng
+        now_s = start_s + self.rng.uniform(1.0, 6.0)
         if start_s:
             self.eyes.saccade(start_s + 0.3, 0.0, 0.0)
         acts: list[Callable[[float], float]] = [
@@ -60,11 +63,16 @@ class Scene:
 
     def everyday(self, seconds: float, start_s: float = 0.0) -> None:
         """Reading, and glances of any size. The largest come with a turn of the head, which takes them back slowly."""
-        rng, eyes, now_s = self.rng, self.eyes, start_s
+        rng = self.rng
+        eyes = self.eyes
+        now_s = start_s
         while now_s < seconds:
-            self.blink_every_s, self._blink_due_s = between(rng, 1.5, 10.0), min(self._blink_due_s, now_s + 3)
-            until_s, reach = min(now_s + between(rng, 3, 60), seconds), between(rng, 0.08, 0.9)
-            fixation_s, line = between(rng, 0.3, 2.0), between(rng, 0.15, 1.0) * (rng.random() < 0.35)
+            self.blink_every_s = between(rng, 1.5, 10.0)
+            self._blink_due_s = min(self._blink_due_s, now_s + 3)
+            until_s = min(now_s + between(rng, 3, 60), seconds)
+            reach = between(rng, 0.08, 0.9)
+            fixation_s = between(rng, 0.3, 2.0)
+            line = between(rng, 0.15, 1.0) * (rng.random() < 0.35)
             while now_s < until_s:
                 now_s = self._idle(now_s, min(now_s + between(rng, 1, 5), until_s), reach, fixation_s, line)
                 if rng.random() < 0.2:
@@ -76,19 +84,25 @@ class Scene:
                     now_s += 0.3
 
     def _turn_head(self, now_s: float, across: float, height: float) -> float:
-        rng, eyes = self.rng, self.eyes
-        back_s, kept = between(rng, 0.09, 0.45), rng.uniform(0, 0.7)
-        across, height = across - eyes.across, height - eyes.height
+        rng = self.rng
+        eyes = self.eyes
+        back_s = between(rng, 0.09, 0.45)
+        kept = rng.uniform(0, 0.7)
+        across = across - eyes.across
+        height = height - eyes.height
         eyes.saccade(now_s, eyes.across + across, eyes.height + height)
         for source, move in ((HORIZONTAL, across), (VERTICAL, height)):
             eyes.steps.append((now_s + 2.2 * back_s, source, (kept - 1) * move, back_s))
-        eyes.across, eyes.height = eyes.across + (kept - 1) * across, eyes.height + (kept - 1) * height
+        eyes.across = eyes.across + (kept - 1) * across
+        eyes.height = eyes.height + (kept - 1) * height
         if rng.random() < 0.5:
             self._blink_due_s = eyes.blink(now_s + rng.uniform(-0.03, 0.1), self.natural_size) + 0.5
         return now_s + rng.uniform(0.3, 0.8)
 
     def _idle(self, now_s: float, until_s: float, reach: float, fixation_s: float, line: float = 0.0) -> float:
-        rng, eyes, moved_s = self.rng, self.eyes, now_s
+        rng = self.rng
+        eyes = self.eyes
+        moved_s = now_s
         while (reach or line) and (
             moved_s := moved_s + 0.16 + rng.exponential(0.1 if line else fixation_s)
         ) < until_s - 0.15:
@@ -101,7 +115,8 @@ class Scene:
         return max(until_s, now_s + 0.1)
 
     def _look(self, now_s: float) -> float:
-        rng, eyes = self.rng, self.eyes
+        rng = self.rng
+        eyes = self.eyes
         side = int(rng.random() > self.left_share)
         for turn in range(1 + (rng.random() < self.crosses)):
             eyes.look(now_s, LOOKS[side ^ turn])
@@ -125,7 +140,8 @@ class Scene:
         return self.eyes.blink(now_s, 1.0, held_s)
 
     def _pair(self, now_s: float) -> float:
-        traits, rng = self.eyes.traits, self.rng
+        traits = self.eyes.traits
+        rng = self.rng
         gap_s = max(rng.uniform(0.19, 0.45), traits.shut_s + 2.2 * traits.opening_s)
         self.bursts.append((now_s - 0.15, 0.25 + gap_s, self.squeeze))
         self.eyes.blink(now_s)
@@ -141,16 +157,21 @@ class Scene:
 
     def artefact(self, now_s: float) -> float:
         """Raised eyebrows, a clenched or chewing jaw, a slow sway, or an electrode's pop."""
-        rng, eyes, kind = self.rng, self.eyes, self.rng.random()
-        size, held_s = between(rng, 0.3, 2.5) * rng.choice([-1, 1]), between(rng, 0.25, 1.6)
+        rng = self.rng
+        eyes = self.eyes
+        kind = self.rng.random()
+        size = between(rng, 0.3, 2.5) * rng.choice([-1, 1])
+        held_s = between(rng, 0.25, 1.6)
         violence = between(rng, 1.0, 4.0) if rng.random() < 0.3 else 1.0
         if kind < 0.33:
-            rise_s, tension = between(rng, 0.02, 0.1), abs(size) * between(rng, 0.04, 0.4)
+            rise_s = between(rng, 0.02, 0.1)
+            tension = abs(size) * between(rng, 0.04, 0.4)
             eyes.bump(SKIN, now_s, size, rise_s, held_s * rng.uniform(0.3, 1), rise_s * rng.uniform(1, 3))
             eyes.bump(LID, now_s, -0.2 * rng.random(), rise_s, held_s, 2 * rise_s)
             self.bursts.append((now_s - 2.5 * rise_s - 0.03, held_s + 4 * rise_s, tension))
         elif kind < 0.58:
-            tension, bites = violence * between(rng, 0.04, 1.2), rng.choice([1, 1, 4])
+            tension = violence * between(rng, 0.04, 1.2)
+            bites = rng.choice([1, 1, 4])
             for bite in range(bites):
                 start_s = now_s + bite * 0.7
                 self.bursts.append((start_s, held_s if bites == 1 else 0.3, tension))
@@ -159,7 +180,8 @@ class Scene:
         elif kind < 0.68:
             eyes.bump(SKIN, now_s + 0.3, size, between(rng, 0.09, 0.4), held_s, between(rng, 0.12, 0.6))
         else:
-            fall_s, size = between(rng, 0.004, 0.5), size * violence
+            fall_s = between(rng, 0.004, 0.5)
+            size = size * violence
             eyes.steps.append((now_s, SKIN, 1.5 * size, 0.0005))
             eyes.steps += [
                 (now_s + 2.5 * share * fall_s, SKIN, -0.5 * size, share * fall_s) for share in (0.15, 0.4, 1)

@@ -7,22 +7,28 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, stats
 
+from streampeak.core.errors import InputError
 from streampeak.detection.features import PAPER_FEATURE_COUNT, peak_features
-from streampeak.errors import InputError
 from streampeak.recordings import ReadOptions, open_recording
 from streampeak.studies.study import FOLDS, Result, Setup, deal, in_parallel, percent
 from streampeak.training.classifiers.lssvm import LsSvm
 from streampeak.training.classifiers.nnrw import NETWORKS
+from streampeak.training.dataset.examples import Examples
 from streampeak.training.learner import Problem
-from streampeak.training.material.examples import Examples
 from streampeak.training.methods import feature_columns
 from streampeak.training.selectors.sfs import sfs
 
 RUNS = 5
 RATE_HZ = 173.61
 SETS = ({"a", "z"}, {"e", "s"})  # The sets' letters in the paper, and in the files' names.
-CANDIDATES, VOTES, NEURONS, AVERAGE_SAMPLES = 100, 50, 500, 100
-SAMPLES, SAMPLE_SHARE, SUBSAMPLES, SUBSAMPLE_SHARE = 10, 3288 / 4097, 5, 2746 / 4097
+CANDIDATES = 100
+VOTES = 50
+NEURONS = 500
+AVERAGE_SAMPLES = 100
+SAMPLES = 10
+SAMPLE_SHARE = 3288 / 4097
+SUBSAMPLES = 5
+SUBSAMPLE_SHARE = 2746 / 4097
 PUBLISHED = {"amskf-nnrw": 0.98, "srs-sfs-lssvm": 0.999}
 
 
@@ -102,7 +108,8 @@ def _one_run(signals: list[np.ndarray], is_seizure: np.ndarray, seed: tuple[int,
 
 
 def _select_and_fit(sampled: np.ndarray, is_seizure: np.ndarray, rng: np.random.Generator) -> Any:
-    machine, small = LsSvm(sigma_squared=1.0), Problem(_examples(sampled[:, :2], is_seizure))
+    machine = LsSvm(sigma_squared=1.0)
+    small = Problem(_examples(sampled[:, :2], is_seizure))
     validate = machine.validator(small, rng)
     chosen = sfs(lambda mask: small.fitness(validate(np.flatnonzero(mask))), sampled.shape[2], rng).mask
     return machine.fit(Problem(_examples(sampled, is_seizure)), np.flatnonzero(chosen), rng)

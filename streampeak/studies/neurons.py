@@ -8,8 +8,8 @@ import numpy as np
 from streampeak.studies.eye_peaks import eye_peaks
 from streampeak.studies.study import FOLDS, Result, Setup, deal, in_parallel, percent
 from streampeak.training.classifiers.nnrw import NETWORKS
+from streampeak.training.dataset.examples import Examples
 from streampeak.training.learner import Problem
-from streampeak.training.material.examples import Examples
 from streampeak.training.methods import feature_columns
 from streampeak.training.metrics import g_mean
 
@@ -21,7 +21,9 @@ CURVES = {name: (name, "literal") for name in ("dumpala", "acir", "liu", "dingle
 
 
 def _one_fold(train: Examples, test: Examples, neurons: int, seed: tuple[int, ...]) -> list[float]:
-    rng, problem, scores = np.random.default_rng(seed), Problem(train), []
+    rng = np.random.default_rng(seed)
+    problem = Problem(train)
+    scores = []
     for features, network in CURVES.values():
         classifier = replace(NETWORKS[network], neurons=neurons).fit(problem, np.array(feature_columns(features)), rng)
         scores.append(g_mean(classifier.scores(test.features) >= 0.5, test.true))
@@ -30,11 +32,13 @@ def _one_fold(train: Examples, test: Examples, neurons: int, seed: tuple[int, ..
 
 def run(setup: Setup) -> Result:
     examples, groups = eye_peaks(setup)
-    runs, tasks = setup.runs or RUNS, []
+    runs = setup.runs or RUNS
+    tasks = []
     for number in range(runs):
         folds = deal(groups, np.random.default_rng((setup.seed, number)))
         for fold in range(FOLDS):
-            train, test = examples[folds != fold], examples[folds == fold]
+            train = examples[folds != fold]
+            test = examples[folds == fold]
             tasks += [(train, test, neurons, (setup.seed, number, fold, neurons)) for neurons in SIZES]
     means = np.array(in_parallel(_one_fold, tasks, setup.progress)).reshape(-1, len(SIZES), len(CURVES)).mean(axis=0)
 

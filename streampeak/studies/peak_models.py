@@ -11,8 +11,8 @@ from streampeak.studies.ranks import compare
 from streampeak.studies.study import FOLDS, Result, Setup, deal, in_parallel, percent
 from streampeak.training.classifiers.nnrw import Network
 from streampeak.training.classifiers.rules import search_rules
+from streampeak.training.dataset.examples import Examples
 from streampeak.training.learner import CachedFitness, Fitness, Problem
-from streampeak.training.material.examples import Examples
 from streampeak.training.methods import SEARCH_ROWS, Method, feature_columns
 from streampeak.training.metrics import g_mean
 from streampeak.training.selectors.sfs import sfs
@@ -42,8 +42,10 @@ def random_search(fitness: Fitness, bits: int, budget: int, rng: np.random.Gener
 
 
 def _one_fold(train: Examples, test: Examples, seed: tuple[int, ...]) -> list[float]:
-    rng, pool = np.random.default_rng(seed), np.arange(PAPER_FEATURE_COUNT)
-    whole, small = Problem(train), Problem(train.sample(*SEARCH_ROWS["nnrw"], rng))
+    rng = np.random.default_rng(seed)
+    pool = np.arange(PAPER_FEATURE_COUNT)
+    whole = Problem(train)
+    small = Problem(train.sample(*SEARCH_ROWS["nnrw"], rng))
     validate = Method().scout().validator(small, rng)
 
     def fitness(mask: np.ndarray) -> float:
@@ -62,7 +64,9 @@ def _one_fold(train: Examples, test: Examples, seed: tuple[int, ...]) -> list[fl
 
 def run(setup: Setup) -> Result:
     examples, groups = eye_peaks(setup)
-    runs, names, tasks = setup.runs or RUNS, list(PUBLISHED), []
+    runs = setup.runs or RUNS
+    names = list(PUBLISHED)
+    tasks = []
     for number in range(runs):
         folds = deal(groups, np.random.default_rng((setup.seed, number)))
         tasks += [

@@ -22,7 +22,8 @@ def compare(names: Sequence[str], scores: np.ndarray) -> dict[str, Any]:
     ranks = stats.rankdata(-scores, axis=1).mean(axis=0)
     pairs = list(combinations(range(count), 2))
     z = np.array([abs(ranks[a] - ranks[b]) for a, b in pairs]) / math.sqrt(count * (count + 1) / (6 * runs))
-    by_holm, by_nemenyi = holm(2 * stats.norm.sf(z)), stats.studentized_range.sf(z * math.sqrt(2), count, np.inf)
+    by_holm = holm(2 * stats.norm.sf(z))
+    by_nemenyi = stats.studentized_range.sf(z * math.sqrt(2), count, np.inf)
     all_tied = not np.ptp(scores, axis=1).any()
     return {
         "friedman_p": 1.0 if all_tied else float(stats.friedmanchisquare(*scores.T).pvalue),

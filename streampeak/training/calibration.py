@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from streampeak.core.errors import InputError
+from streampeak.core.events import CLOSURES, GESTURES, LOOKS, Gesture
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.channels import Derivation, best_sites, derive, mix_name
 from streampeak.detection.model import Model
 from streampeak.detection.traces import ROLES
-from streampeak.errors import InputError
-from streampeak.events import CLOSURES, GESTURES, LOOKS, Gesture
 from streampeak.recordings.recording import DETECTED, Label, Recording
 from streampeak.training import tolerance, verdict
-from streampeak.training.material.takes import Take
+from streampeak.training.dataset.segments import Segment
 from streampeak.training.methods import Method
 from streampeak.training.metrics import Scores
 from streampeak.training.tolerance import Tolerance, Trial
@@ -48,12 +48,12 @@ class Calibration:
     @property
     def weak(self) -> list[str]:
         weak = [kind for kind, tally in self.scores.items() if verdict.grade(kind, tally) != "good"]
-        glanced = verdict.mistook_natural_gaze(self.scores, self.trained.takes)
+        glanced = verdict.mistook_natural_gaze(self.scores, self.trained.segments)
         return weak + [kind for kind in LOOKS[:2] if glanced and kind not in weak]
 
     @property
     def natural_gaze(self) -> str | None:
-        return verdict.natural_gaze(self.scores, self.trained.takes)
+        return verdict.natural_gaze(self.scores, self.trained.segments)
 
     @property
     def closure(self) -> str | None:
@@ -72,9 +72,9 @@ class Calibration:
     def choices(self) -> dict[str, str]:
         """For each trace that is a weighting of the channels, a sentence that says so."""
         return {
-            role: f"A weighting of the channels, {mix_name(mix)}, is used."
-            for role, mix in zip(ROLES, self.trained.mixes, strict=True)
-            if mix
+            ROLES[role]: f"A weighting of the channels, {mix_name(choice.mix)}, is used."
+            for role, choice in self.trained.choices.items()
+            if choice.mix
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -103,30 +103,53 @@ def calibrate(
     seed: int = 0,
     progress: Progress = lambda done, doing: None,
 ) -> Calibration:
-    """Train a person's model. The same recordings and seed give the same model."""
+    """Train a person's model, and judge it on trials that were held out.
+
+    Args:
+        recordings: With labels or cues for the gestures.
+        blink: The trace for blinks, as `Detector` takes it.
+        gaze: The trace for looks. With neither trace, a weighting of the channels is learned.
+        method: The selector and the classifier. By default AMSKF and an NNRW.
+        seed: The same recordings and seed give the same model.
+        progress: Called with the share that is done, and what comes next.
+
+    Returns:
+        The `model` with its verdict, the held-out `scores` by gesture, and `advice` in sentences.
+
+    Raises:
+        InputError: A trace is missing, or too few gestures are labelled.
+
+    Example:
+        >>> from streampeak.recordings import open_recording
+        >>> result = calibrate([open_recording("session.edf")], blink="F9")
+        >>> result.scores["blink"].f1 > 0.9
+        True
+        >>> result.model.save("ana.npz")
+    """
     method = method or Method()
-    names, takes, channels = _prepare(recordings, blink, gaze)
+    names, segments, channels = _prepare(recordings, blink, gaze)
     generators = np.random.default_rng(seed).spawn(FOLDS + 1)
 
     def held_out(fold: int, hidden: list[list[Label]]) -> list[list[Trial]]:
-        trained = train(list(map(_hide, takes, hidden)), method, generators[fold], channels)
-        return tolerance.trials(trained.model, trained.takes, hidden, generators[fold])
+        trained = train(list(map(_hide, segments, hidden)), method, generators[fold], channels)
+        return tolerance.trials(trained.model, trained.segments, hidden, generators[fold])
 
     # BLAS's threads make the small matrices slower, and their sums depend on the core count.
     with threadpool_limits(1), ThreadPoolExecutor(min(os.cpu_count() or 1, FOLDS + 1)) as pool:
-        final = pool.submit(train, takes, method, generators[FOLDS], channels)
-        running = pool.map(held_out, range(FOLDS), _folds(takes))
+        final = pool.submit(train, segments, method, generators[FOLDS], channels)
+        running = pool.map(held_out, range(FOLDS), _folds(segments))
         progress(0.0, "Training on everything")
-        trained, folds = _named(final.result(), names), []
+        trained = _named(final.result(), names)
+        folds = []
         for fold in range(1, FOLDS + 1):
             progress(fold / (FOLDS + 1), f"Testing on held-out trials, {fold} of {FOLDS}")
             folds.append(next(running))
-    scores, borne = tolerance.judge(trained.takes, folds)
+    scores, borne = tolerance.judge(trained.segments, folds)
     model = replace(
-        borne.applied_to(trained.model), verdict=verdict.overall(scores, trained.takes), tested=tuple(scores)
+        borne.applied_to(trained.model), verdict=verdict.overall(scores, trained.segments), tested=tuple(scores)
     )
     progress(1.0, "Done")
-    return Calibration(model, scores, verdict.advise(scores, model, trained.takes), trained, borne)
+    return Calibration(model, scores, verdict.advise(scores, model, trained.segments), trained, borne)
 
 
 def trained_on(
@@ -138,31 +161,33 @@ def trained_on(
     seed: int = 0,
 ) -> Trained:
     """The networks that `calibrate` gives, in a fifth of the time, with no verdict and no validated limit on noise."""
-    names, takes, channels = _prepare(recordings, blink, gaze)
+    names, segments, channels = _prepare(recordings, blink, gaze)
     with threadpool_limits(1):
         rng = np.random.default_rng(seed).spawn(FOLDS + 1)[FOLDS]
-        return _named(train(takes, method or Method(), rng, channels), names)
+        return _named(train(segments, method or Method(), rng, channels), names)
 
 
 def _prepare(
     recordings: Sequence[Recording], blink: str | None, gaze: str | None
-) -> tuple[list[str | None], list[Take], Channels | None]:
+) -> tuple[list[str | None], list[Segment], Channels | None]:
     recordings = [recording.shortened()[0] for recording in recordings]
     names = _choose_traces(recordings, blink, gaze)
-    takes = [Take.of(recording, *(_derive(name, recording) for name in names)) for recording in recordings]
-    return names, takes, Channels(list(recordings)) if blink is None and gaze is None else None
+    segments = [Segment.of(recording, *(_derive(name, recording) for name in names)) for recording in recordings]
+    return names, segments, Channels(list(recordings)) if blink is None and gaze is None else None
 
 
 def _named(trained: Trained, names: list[str | None]) -> Trained:
     """With a model that reads the recordings' own channels."""
 
-    def named(part: Any, role: int) -> Any:
-        mix, name = trained.mixes[role], names[role] or ""
-        traces = {"channel": mix_name(mix), "mix": mix, "site": name} if mix else {"channel": name}
-        return part and replace(part, polarity=trained.polarities[role], **traces)
+    def named(role: int) -> Any:
+        part = trained.model.part(role)
+        choice = trained.choices[role]
+        name = names[role] or ""
+        if part and choice.mix:
+            return replace(part, polarity=choice.polarity, channel=mix_name(choice.mix), mix=choice.mix, site=name)
+        return part and replace(part, polarity=choice.polarity, channel=name)
 
-    model = replace(trained.model, blink=named(trained.model.blink, BLINK), gaze=named(trained.model.gaze, GAZE))
-    return replace(trained, model=model)
+    return replace(trained, model=replace(trained.model, blink=named(BLINK), gaze=named(GAZE)))
 
 
 def _derive(name: str | None, recording: Recording) -> Derivation | None:
@@ -176,7 +201,8 @@ def _choose_traces(recordings: Sequence[Recording], blink: str | None, gaze: str
     """The traces to train: those named, or else the best sites for which there are examples."""
     if not recordings:
         raise InputError("Give at least one recording to calibrate on.")
-    names, named = [blink, gaze], blink is not None or gaze is not None
+    names = [blink, gaze]
+    named = blink is not None or gaze is not None
     for name in names:
         _derive(name, recordings[0])
     counts = Counter(label.name for r in recordings for label in r.labels if 0 <= label.onset_s < r.duration_s)
@@ -206,12 +232,12 @@ def _choose_traces(recordings: Sequence[Recording], blink: str | None, gaze: str
     return names
 
 
-def _folds(takes: list[Take]) -> list[list[list[Label]]]:
+def _folds(segments: list[Segment]) -> list[list[list[Label]]]:
     """For each fold and take, the spans that are held out. Cuts fall between trials, never inside one."""
-    offsets = np.cumsum([0.0, *(take.duration_s for take in takes)]).tolist()
+    offsets = np.cumsum([0.0, *(segment.duration_s for segment in segments)]).tolist()
     gaps = []
-    for take, offset_s in zip(takes, offsets, strict=False):
-        trials = [label for label in take.labels if label.name in GESTURES and label.end_s < take.duration_s + 1]
+    for segment, offset_s in zip(segments, offsets, strict=False):
+        trials = [label for label in segment.labels if label.name in GESTURES and label.end_s < segment.duration_s + 1]
         for before, after in pairwise(trials):
             inside_trial = after.name == Gesture.LOOK_CENTER or (after.onset_s - before.onset_s < 0.9)
             if not inside_trial and after.onset_s >= before.end_s - 0.01:
@@ -227,8 +253,8 @@ def _folds(takes: list[Take]) -> list[list[list[Label]]]:
     ]
 
 
-def _hide(take: Take, spans: list[Label]) -> Take:
+def _hide(segment: Segment, spans: list[Label]) -> Segment:
     def is_hidden(label: Label) -> bool:
         return not label.is_bad and tolerance.is_within(label.onset_s + label.duration_s / 2, spans)
 
-    return replace(take, labels=(*(label for label in take.labels if not is_hidden(label)), *spans))
+    return replace(segment, labels=(*(label for label in segment.labels if not is_hidden(label)), *spans))

@@ -8,19 +8,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from streampeak.core.events import CLOSURES, LOOKS, Gesture
 from streampeak.detection.candidates import BLINK
 from streampeak.detection.channels import columns_in_order
 from streampeak.detection.detector import Detector
 from streampeak.detection.model import Model
 from streampeak.detection.weakness import remedy
 from streampeak.detection.wiring import SWAPPED, Miswiring, miswirings
-from streampeak.events import CLOSURES, LOOKS, Gesture
 from streampeak.recordings.recording import Label, Recording
-from streampeak.training import habits
-from streampeak.training.material.labels import locate
-from streampeak.training.material.takes import Take
+from streampeak.training.dataset.labels import locate
+from streampeak.training.dataset.segments import Segment
+from streampeak.training.gesture_sizes import size_of, with_usual_sizes, without_amplitudes
 from streampeak.training.metrics import Scores, weak_spans
 from streampeak.training.patterns import measure_montage
+from streampeak.training.verdict import PLURALS
 
 READY, ADJUSTED, AGAIN = "ready", "ready, adjusted to today", "calibrate again"
 COMMANDS = (Gesture.DOUBLE_BLINK, Gesture.LOOK_LEFT, Gesture.LOOK_RIGHT)
@@ -93,10 +94,11 @@ class Checker:
     """`recording` is labelled with the cues that were given."""
 
     def __init__(self, model: Model, recording: Recording) -> None:
-        self._model, self._recording = model, recording.shortened()[0]
+        self._model = model
+        self._recording = recording.shortened()[0]
         detector = Detector(model, recording.rate_hz, recording.channels)
         self._columns = list(columns_in_order((detector.blink, detector.gaze)))
-        self._take = Take.of(self._recording, detector.blink, detector.gaze)
+        self._segment = Segment.of(self._recording, detector.blink, detector.gaze)
         readable = (kind for kind in Gesture if (detector.gaze if kind in LOOKS else detector.blink))
         # A closure that the calibration never tested is not held against the model now.
         self._kinds = [kind.value for kind in readable if kind not in CLOSURES or kind in model.tested]
@@ -115,15 +117,15 @@ class Checker:
         return CheckResult(READY if as_it_is.passes else AGAIN, self._remarks(as_it_is))
 
     def _attempt(self, model: Model, wiring: Miswiring | None = None) -> Attempt:
-        take = self._take
-        samples = np.empty_like(take.samples)
+        segment = self._segment
+        samples = np.empty_like(segment.samples)
         wiring = wiring or miswirings(len(self._columns))[0]
-        samples[:, wiring.order] = take.samples * wiring.signs
-        detector = Detector(model, take.rate_hz, self._recording.channels, compact=True)
+        samples[:, wiring.order] = segment.samples * wiring.signs
+        detector = Detector(model, segment.rate_hz, self._recording.channels, compact=True)
         events = detector.push(samples[:, [self._columns.index(column) for column in detector.columns]])
         scores = Scores(self._kinds)
-        scores.add(take.name, events, take.labels, take.duration_s)
-        return Attempt(scores, weak_spans(events, take.duration_s), take.duration_s, detector.weak)
+        scores.add(segment.name, events, segment.labels, segment.duration_s)
+        return Attempt(scores, weak_spans(events, segment.duration_s), segment.duration_s, detector.weak)
 
     def _miswiring(self, as_it_is: Attempt) -> str | None:
         """The wiring under which the cues are found, if that is plainly not the calibration's."""
@@ -133,7 +135,7 @@ class Checker:
         explains = attempts[best].finds_the_cues and not attempts[best].seems_miswired
         if explains and (as_it_is.seems_miswired or attempts[best].merit > as_it_is.merit + 1.5):
             names = [self._recording.channels[column] for column in self._columns]
-            return f"{SWAPPED}: {best.describe(names, has_blinks=BLINK in self._take.roles)}"
+            return f"{SWAPPED}: {best.describe(names, has_blinks=BLINK in self._segment.roles)}"
         if as_it_is.seems_miswired:
             return as_it_is.final_weakness
         if as_it_is.is_mirrored:
@@ -142,25 +144,27 @@ class Checker:
 
     def _adjusted(self) -> tuple[Model, float]:
         """The model with today's sizes and montage, and the largest factor by which a size has changed."""
-        model, take = self._model, locate(self._take, Model.default())
-        before, today = habits.sizes_of(model), habits.sizes_of(habits.with_usual_sizes(model, [take]))
-        today *= before > 0  # An older model knows its sizes only in backgrounds.
-        if (today[before > 0] <= 0).any() or not before.any():
-            return model, np.inf
-        known = 1 if before[:, 1].any() else 0
-        factors = today[take.roles, known] / before[take.roles, known]
-        adjusted = habits.with_sizes(model, today)
-        if model.montage:
-            adjusted = replace(adjusted, montage=measure_montage([take]))
-        return adjusted, float(np.max([factors, 1 / factors]))
+        segment = locate(self._segment, Model.default())
+        adjusted = with_usual_sizes(self._model, [segment])
+        if not any(size_of(self._model, role).amplitude for role in segment.roles):
+            adjusted = without_amplitudes(adjusted)  # An older model knows its sizes only in backgrounds.
+        factors = [self._growth(adjusted, role) for role in segment.roles]
+        if not all(factors):
+            return self._model, np.inf
+        if self._model.montage:
+            adjusted = replace(adjusted, montage=measure_montage([segment]))
+        return adjusted, max(max(factor, 1 / factor) for factor in factors)
+
+    def _growth(self, adjusted: Model, role: int) -> float:
+        """Today's size against the model's; 0 if either is unknown."""
+        before = size_of(self._model, role)
+        today = size_of(adjusted, role)
+        if before.amplitude:
+            return today.amplitude / before.amplitude
+        return today.height / before.height if before.height else 0.0
 
     def _sizes_in_words(self, adjusted: Model) -> str:
-        before, today = habits.sizes_of(self._model), habits.sizes_of(adjusted)
-        known = 1 if before[:, 1].any() else 0
-        shares = (
-            f"{('blinks', 'looks')[role]} are {today[role, known] / before[role, known]:.0%}"
-            for role in self._take.roles
-        )
+        shares = (f"{PLURALS[role]} are {self._growth(adjusted, role):.0%}" for role in self._segment.roles)
         return f"Today, {' and '.join(shares)} of their size in the model."
 
     def _remarks(self, attempt: Attempt) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from streampeak.detection.features import PAPER_FEATURE_COUNT, Feature
 from streampeak.detection.two_class import CEILING, CENTER, HIGH, LOW, SCALE, Classifier
-from streampeak.training.material.examples import Examples
+from streampeak.training.dataset.examples import Examples
 from streampeak.training.metrics import g_mean
 
 VALIDATION_FOLDS = 3
@@ -71,7 +71,9 @@ def _scaling(examples: Examples) -> np.ndarray:
     scaling = np.empty((SCALE + 1, examples.features.shape[1]))
     scaling[CENTER] = true.mean(axis=0)
     scaling[SCALE] = np.maximum(np.maximum(true.std(axis=0), 0.4 * examples.features.std(axis=0)), 1e-6)
-    scaling[LOW], scaling[HIGH], scaling[CEILING] = -WIDE_OPEN, WIDE_OPEN, WIDE_OPEN
+    scaling[LOW] = -WIDE_OPEN
+    scaling[HIGH] = WIDE_OPEN
+    scaling[CEILING] = WIDE_OPEN
     if examples.features.shape[1] > len(Feature):
         # A gesture several times the largest one seen is still that gesture, and is scored like the largest.
         scaling[CEILING, SIZES] = np.quantile(true[:, SIZES], 0.95, axis=0)

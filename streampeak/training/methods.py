@@ -8,17 +8,17 @@ from itertools import compress
 
 import numpy as np
 
+from streampeak.core.errors import InputError
 from streampeak.detection.feature_table import FEATURE_COUNT, GROUPS
 from streampeak.detection.features import PAPER_FEATURE_COUNT, Feature
 from streampeak.detection.networks import Network as FrozenNetwork
 from streampeak.detection.two_class import KINDS, Classifier
-from streampeak.errors import InputError
 from streampeak.training.classifiers.lssvm import LsSvm
 from streampeak.training.classifiers.nnrw import Network
 from streampeak.training.classifiers.outcomes import OutcomeNetwork, scout
 from streampeak.training.classifiers.rules import search_rules
+from streampeak.training.dataset.examples import Examples
 from streampeak.training.learner import CachedFitness, Fitness, Learner, Problem, Selection, Selector
-from streampeak.training.material.examples import Examples
 from streampeak.training.metrics import logistic_fit
 from streampeak.training.selectors.pso import pso
 from streampeak.training.selectors.sfs import sfs
@@ -124,7 +124,8 @@ class Method:
         problem = Problem(examples.sample(*FIT_ROWS[self.classifier], rng))
         if self.classifier == "rules":  # No one threshold suits a point of a waveform, so rules read single features.
             pool = pool[pool < len(Feature)] if pool.min() < len(Feature) else pool
-            select, asynchronous = self.selector != "none", self.selector == "ra-pso"
+            select = self.selector != "none"
+            asynchronous = self.selector == "ra-pso"
             classifier, selection = search_rules(problem, pool, rng, select=select, asynchronous=asynchronous)
             return Fit(_calibrated(classifier, classifier.scores(problem.examples.features), problem), selection)
 
@@ -134,7 +135,8 @@ class Method:
 
         most_true, most_false = (self.effort * rows for rows in SEARCH_ROWS[self.classifier])
         small = Problem(examples.sample(most_true, most_false, rng))
-        quick, final = partial(judge, small, SEARCH_NEURONS), partial(judge, problem, 4 * SEARCH_NEURONS)
+        quick = partial(judge, small, SEARCH_NEURONS)
+        final = partial(judge, problem, 4 * SEARCH_NEURONS)
         selection = self._select(len(groups), quick, final, rng)
         columns = columns_of(selection.mask)
         validation = self.learner.validator(problem, rng)(columns)

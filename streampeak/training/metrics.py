@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from streampeak.events import CLOSURES, GESTURES, SIGNAL_CLEAR, SIGNAL_WEAK, Event, Gesture
+from streampeak.core.events import CLOSURES, GESTURES, SIGNAL_CLEAR, SIGNAL_WEAK, Event, Gesture
 from streampeak.recordings.recording import Label
 
 TOLERANCE_S = 0.25

@@ -6,20 +6,20 @@ from streampeak.detection.candidates import BLINK, CLOSURE, KINDS
 from streampeak.detection.filters import TICK_HZ, tick_levels
 from streampeak.detection.montage import BIN_TICKS, CHANGE_BINS, OUTLYING, Montage
 from streampeak.detection.pattern_fit import BEFORE, REACHED
-from streampeak.training.material.takes import Take
+from streampeak.training.dataset.segments import Segment
 
 FRONT_DELAY_TICKS = 1
 CLOSURE_PER_BLINK = 1.5  # Where no closure was recorded.
 
 
-def measure_montage(takes: list[Take]) -> Montage:
-    """The takes must have their gestures located."""
-    width = takes[0].samples.shape[1]
+def measure_montage(segments: list[Segment]) -> Montage:
+    """The segments must have their gestures located."""
+    width = segments[0].samples.shape[1]
     rises: list[list[np.ndarray]] = [[] for _ in KINDS]
     changes = []
-    for take in takes:
-        levels = tick_levels(take.samples, take.rate_hz)
-        for kind, marks in take.marks.items():
+    for segment in segments:
+        levels = tick_levels(segment.samples, segment.rate_hz)
+        for kind, marks in segment.marks.items():
             rises[kind] += [mark.sign * _rise(levels, kind, mark.time_s) for mark in marks]
         bins = levels[: len(levels) // BIN_TICKS * BIN_TICKS].reshape(-1, BIN_TICKS, width).mean(axis=1)
         changes.append(bins[CHANGE_BINS:] - bins[:-CHANGE_BINS])

@@ -62,7 +62,9 @@ def _feature_name(name: str) -> str:
 
 
 def render(calibration: Calibration) -> str:
-    model, scores, takes = calibration.model, calibration.scores, calibration.trained.takes
+    model = calibration.model
+    scores = calibration.scores
+    segments = calibration.trained.segments
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>streampeak calibration</title>',
         "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">",
@@ -77,7 +79,7 @@ def render(calibration: Calibration) -> str:
         "<h2>Average shapes</h2><p>The mean in blue, over single trials in grey. Returns are all drawn upwards, and "
         "the blinks of a pair only under double_blink.</p>",
     ]
-    for kind, shape in average_shapes(takes).items():
+    for kind, shape in average_shapes(segments).items():
         title = f"{kind} ({len(shape.trials)})"
         parts.append(_plot(title, OFFSETS_S, shape.mean, shape.trials[:MOST_TRIALS], ("seconds", "µV")))
     for role, name, part in ((BLINK, "Blinks", model.blink), (GAZE, "Gaze", model.gaze)):
@@ -101,5 +103,5 @@ def render(calibration: Calibration) -> str:
         _table(["Recording", "Time (s)", "Gesture", "Error"], errors[:MOST_ERRORS]) if errors else "<p>None.</p>"
     )
     parts.append("<h2>Recordings</h2>")
-    parts.append(_table(["File", "Seconds", "Hz"], ([t.name, round(t.duration_s), f"{t.rate_hz:g}"] for t in takes)))
+    parts.append(_table(["File", "Seconds", "Hz"], ([t.name, round(t.duration_s), f"{t.rate_hz:g}"] for t in segments)))
     return "\n".join([*parts, "<p>streampeak is not a medical device.</p></html>"])

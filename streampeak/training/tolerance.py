@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from streampeak.core.events import GESTURES, LOOKS
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.model import Model
-from streampeak.detection.probe import Hearing
+from streampeak.detection.probe import ProbeResult
 from streampeak.detection.traces import ROLES
-from streampeak.events import GESTURES, LOOKS
 from streampeak.recordings.recording import Label
-from streampeak.training.material.conditions import disturbance
-from streampeak.training.material.labels import unlabelled_blinks
-from streampeak.training.material.takes import Take
+from streampeak.training.dataset.conditions import disturbance
+from streampeak.training.dataset.labels import unlabelled_blinks
+from streampeak.training.dataset.segments import Segment
 from streampeak.training.metrics import Scores, logistic_fit
 
 AT_REST, IN_A_CHAIR = 0, 1  # The first two conditions. The others have a chair's noise at other strengths.
@@ -30,11 +30,11 @@ CHAIR_F1, CHAIR_WEAK_SHARE = 0.9, 0.25  # What is enough for a chair.
 
 @dataclass(frozen=True)
 class Trial:
-    """One fold's model on one take in one condition."""
+    """One fold's model on one segment in one condition."""
 
-    take: int
+    segment: int
     held_out: list[Label]
-    hearing: Hearing
+    result: ProbeResult
 
 
 @dataclass(frozen=True)
@@ -74,29 +74,31 @@ def is_within(time_s: float, spans: list[Label]) -> bool:
     return any(span.onset_s <= time_s < span.end_s for span in spans)
 
 
-def trials(model: Model, takes: list[Take], held_out: list[list[Label]], rng: np.random.Generator) -> list[list[Trial]]:
-    """For each condition, a trial of each take that has something held out."""
-    draws = min(math.ceil(ENOUGH_S / sum(take.duration_s for take in takes)), 4)
+def trials(
+    model: Model, segments: list[Segment], held_out: list[list[Label]], rng: np.random.Generator
+) -> list[list[Trial]]:
+    """For each condition, a trial of each segment that has something held out."""
+    draws = min(math.ceil(ENOUGH_S / sum(segment.duration_s for segment in segments)), 4)
     conditions: list[list[Trial]] = [[] for _ in range(2 + draws * len(NOISE_SHARES))]
-    for number, (take, spans) in enumerate(zip(takes, held_out, strict=True)):
-        if not any(span.onset_s < take.duration_s and span.end_s > 0 for span in spans):
+    for number, (segment, spans) in enumerate(zip(segments, held_out, strict=True)):
+        if not any(span.onset_s < segment.duration_s and span.end_s > 0 for span in spans):
             continue
-        chair = disturbance(take, "chair", rng)
-        hearings = [take.probe(model).listen(take.samples + added) for added in (0, chair)]
-        added_shares = [_added_by(hearings[IN_A_CHAIR], hearings[AT_REST], role) for role in take.roles]
+        chair = disturbance(segment, "chair", rng)
+        results = [segment.probe(model).listen(segment.samples + added) for added in (0, chair)]
+        added_shares = [_added_by(results[IN_A_CHAIR], results[AT_REST], role) for role in segment.roles]
         for draw in range(draws):
-            chair = disturbance(take, "chair", rng) if draw else chair
+            chair = disturbance(segment, "chair", rng) if draw else chair
             # The weakest is for the trace that a chair harms most, and the strongest for the one that it harms least.
             harms = np.geomspace(max(added_shares), min(added_shares), len(NOISE_SHARES))
             for step, strength in enumerate(NOISE_SHARES / harms):
                 noise = strength * (-chair if step % 2 else chair[::-1])
-                hearings.append(take.probe(model).listen(take.samples + noise))
-        for condition, hearing in zip(conditions, hearings, strict=True):
-            condition.append(Trial(number, spans, hearing))
+                results.append(segment.probe(model).listen(segment.samples + noise))
+        for condition, result in zip(conditions, results, strict=True):
+            condition.append(Trial(number, spans, result))
     return conditions
 
 
-def _added_by(noisy: Hearing, at_rest: Hearing, role: int) -> float:
+def _added_by(noisy: ProbeResult, at_rest: ProbeResult, role: int) -> float:
     """How much noise was added to a trace, as a share of a gesture."""
     after, before = _median(noisy.noise(role)), _median(at_rest.noise(role))
     return math.sqrt(max(after**2 - before**2, (0.1 * before) ** 2, 1e-12))
@@ -106,13 +108,13 @@ def _median(values: np.ndarray) -> float:
     return float(np.median(values[values > 0])) if (values > 0).any() else 0.0
 
 
-def _score(takes: list[Take], condition: Sequence[Trial]) -> Scores:
-    labelled = {label.name for take in takes for label in take.labels}
-    scores = Scores(kind for kind in GESTURES if kind in labelled and _role_of(kind) in takes[0].roles)
-    for number, take in enumerate(takes):
-        own = [trial for trial in condition if trial.take == number]
-        events = [event for trial in own for event in trial.hearing.gestures if is_within(event.time, trial.held_out)]
-        scores.add(take.name, events, take.labels, take.duration_s, unlabelled_blinks(take))
+def _score(segments: list[Segment], condition: Sequence[Trial]) -> Scores:
+    labelled = {label.name for segment in segments for label in segment.labels}
+    scores = Scores(kind for kind in GESTURES if kind in labelled and _role_of(kind) in segments[0].roles)
+    for number, segment in enumerate(segments):
+        own = [trial for trial in condition if trial.segment == number]
+        events = [event for trial in own for event in trial.result.gestures if is_within(event.time, trial.held_out)]
+        scores.add(segment.name, events, segment.labels, segment.duration_s, unlabelled_blinks(segment))
     return scores
 
 
@@ -120,9 +122,9 @@ def _role_of(kind: str) -> int:
     return GAZE if kind in LOOKS else BLINK
 
 
-def _outcomes(takes: list[Take], condition: Sequence[Trial]) -> np.ndarray:
+def _outcomes(segments: list[Segment], condition: Sequence[Trial]) -> np.ndarray:
     """A row for each hit, miss and false event: the noise on each trace at that time, its trace, and 1 for an error."""
-    scores = _score([replace(take, name=str(number)) for number, take in enumerate(takes)], condition)
+    scores = _score([replace(segment, name=str(number)) for number, segment in enumerate(segments)], condition)
     rows = [
         (int(name), time_s, _role_of(kind), is_error)
         for kind, tally in scores.items()
@@ -132,9 +134,9 @@ def _outcomes(takes: list[Take], condition: Sequence[Trial]) -> np.ndarray:
     numbers, times_s, roles, errors = np.reshape(rows, (-1, 4)).T
     noise = np.zeros((len(rows), 2))
     for trial in condition:
-        own = (numbers == trial.take) & np.array([is_within(time_s, trial.held_out) for time_s in times_s], bool)
-        for role in takes[0].roles:
-            noise[own, role] = trial.hearing.noise_at(role, times_s[own] - READ_BEFORE_S)
+        own = (numbers == trial.segment) & np.array([is_within(time_s, trial.held_out) for time_s in times_s], bool)
+        for role in segments[0].roles:
+            noise[own, role] = trial.result.noise_at(role, times_s[own] - READ_BEFORE_S)
     return np.column_stack([noise, roles, errors])
 
 
@@ -147,14 +149,16 @@ def _limit(noise: np.ndarray, is_error: np.ndarray) -> float:
     return math.exp(min((log_odds - intercept) / slope, math.log(HIGHEST_LIMIT)))
 
 
-def judge(takes: list[Take], folds: list[list[list[Trial]]]) -> tuple[Scores, Tolerance]:
-    """The scores at rest, and the noise that is borne. `takes` have all their labels; `folds` come from `trials`."""
+def judge(segments: list[Segment], folds: list[list[list[Trial]]]) -> tuple[Scores, Tolerance]:
+    """The scores at rest, and the noise that is borne. `segments` have all their labels; `folds` come from `trials`."""
     conditions = [[trial for part in parts for trial in part] for parts in zip(*folds, strict=True)]
-    outcomes = [_outcomes(takes, condition) for condition in conditions]
-    pooled, in_chair = np.vstack(outcomes), outcomes[IN_A_CHAIR]
-    traces, limits = {}, np.full(2, np.inf)
-    for role in takes[0].roles:
-        at_rest, chair = (np.concatenate([t.hearing.noise(role) for t in conditions[n]]) for n in (AT_REST, IN_A_CHAIR))
+    outcomes = [_outcomes(segments, condition) for condition in conditions]
+    pooled = np.vstack(outcomes)
+    in_chair = outcomes[IN_A_CHAIR]
+    traces = {}
+    limits = np.full(2, np.inf)
+    for role in segments[0].roles:
+        at_rest, chair = (np.concatenate([t.result.noise(role) for t in conditions[n]]) for n in (AT_REST, IN_A_CHAIR))
         own = pooled[pooled[:, 2] == role]
         validated = REST_MARGIN * np.quantile(at_rest, REST_QUANTILE) if len(at_rest) else 0.0
         limits[role] = max(_limit(own[:, role], own[:, 3]), validated, 1e-3)
@@ -163,6 +167,6 @@ def judge(takes: list[Take], folds: list[list[list[Trial]]]) -> tuple[Scores, To
     errors = in_chair[(in_chair[:, :2] <= limits).all(axis=1), 3]
     hits = len(errors) - errors.sum()
     weak_share = max(trace.chair_weak_share for trace in traces.values())
-    return _score(takes, conditions[AT_REST]), Tolerance(
+    return _score(segments, conditions[AT_REST]), Tolerance(
         traces, weak_share, float(2 * hits / max(hits + len(errors), 1))
     )

@@ -2,11 +2,11 @@
 
 from statistics import median
 
+from streampeak.core.events import CLOSURES, GESTURES, LOOKS, Gesture
 from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.model import Model, TraceModel
-from streampeak.events import CLOSURES, GESTURES, LOOKS, Gesture
 from streampeak.recordings.recording import NATURAL_GAZE
-from streampeak.training.material.takes import Take
+from streampeak.training.dataset.segments import Segment
 from streampeak.training.metrics import Scores, Tally
 from streampeak.training.tolerance import Tolerance
 
@@ -16,7 +16,8 @@ MEANINGS = {
     "marginal": "fit for the cursor and practice, not for driving",
     "poor": "not usable; follow the advice and calibrate again",
 }
-GOOD_F1, MARGINAL_F1 = 0.9, 0.75
+GOOD_F1 = 0.9
+MARGINAL_F1 = 0.75
 MOST_FALSE_PER_MIN = 0.75  # For commands. A lone false blink commands nothing.
 FEWEST_CLOSURES = 3
 PLURALS = {BLINK: "blinks", GAZE: "looks"}
@@ -42,28 +43,28 @@ def grade(kind: str, tally: Tally) -> str:
     return "marginal" if f1 >= MARGINAL_F1 or one_slip or only_overcautious else "poor"
 
 
-def overall(scores: Scores, takes: list[Take]) -> str:
+def overall(scores: Scores, segments: list[Segment]) -> str:
     """The worst gesture's grade. Someone whose natural gaze passes for looks must not drive."""
     grades = [grade(kind, tally) for kind, tally in scores.items()]
-    if mistook_natural_gaze(scores, takes):
+    if mistook_natural_gaze(scores, segments):
         grades.append("marginal")
     return max(grades, key=GRADES.index, default="poor")
 
 
-def mistook_natural_gaze(scores: Scores, takes: list[Take]) -> int:
+def mistook_natural_gaze(scores: Scores, segments: list[Segment]) -> int:
     """How many looks were reported during reading and glances within the screen."""
-    spans = [(take.name, span) for take in takes for span in take.named(NATURAL_GAZE)]
+    spans = [(segment.name, span) for segment in segments for span in segment.named(NATURAL_GAZE)]
     false = [event for kind in LOOKS[:2] if kind in scores for event in scores[kind].false]
     return sum(any(name == own and span.onset_s <= at_s < span.end_s for own, span in spans) for name, at_s in false)
 
 
-def natural_gaze(scores: Scores, takes: list[Take]) -> str | None:
+def natural_gaze(scores: Scores, segments: list[Segment]) -> str | None:
     """Whether reading and glances within the screen passed for commands, where the session had any."""
-    seconds = sum(span.duration_s for take in takes for span in take.named(NATURAL_GAZE))
+    seconds = sum(span.duration_s for segment in segments for span in segment.named(NATURAL_GAZE))
     tallies = [scores[kind] for kind in LOOKS[:2] if kind in scores]
     if not (seconds and tallies):
         return None
-    count = mistook_natural_gaze(scores, takes)
+    count = mistook_natural_gaze(scores, segments)
     if not count and all((tally.f1 or 0) >= GOOD_F1 for tally in tallies):
         return f"Looks can be told from natural gaze: none in {seconds:.0f} s of reading and glances at the corners."
     found = f"{count} false in {seconds:.0f} s of reading and glances" if count else "too many looks were missed"
@@ -110,13 +111,13 @@ def _is_at(part: TraceModel | None, site: str) -> bool:
     return part is not None and (part.site or part.channel).lstrip("-").casefold() == site.casefold()
 
 
-def advise(scores: Scores, model: Model, takes: list[Take]) -> list[str]:
+def advise(scores: Scores, model: Model, segments: list[Segment]) -> list[str]:
     advice = []
     for role, part in ((BLINK, model.blink), (GAZE, model.gaze)):
         weak = [k for k, tally in scores.items() if (k in LOOKS) == (role == GAZE) and grade(k, tally) != "good"]
         if not (part and weak):
             continue
-        heights = [mark.height for take in takes for mark in take.marks[role]]
+        heights = [mark.height for segment in segments for mark in segment.marks[role]]
         if not heights or median(heights) < CLEAR_HEIGHT:
             effort, site = SHOW_BETTER[role]
             remedy = "check the electrodes' contact" if _is_at(part, site) else f"use {site}"

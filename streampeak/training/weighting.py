@@ -6,8 +6,8 @@ from streampeak.detection.candidates import BLINK, CLOSURE, GAZE
 from streampeak.detection.channels import Mix, columns_in_order, weighted
 from streampeak.detection.filters import MOST_COLUMNS
 from streampeak.recordings.recording import Recording
-from streampeak.training.material.conditions import microvolt
-from streampeak.training.material.takes import Take
+from streampeak.training.dataset.conditions import microvolt
+from streampeak.training.dataset.segments import Segment
 from streampeak.training.patterns import noise_of
 
 BIN_S = 0.04
@@ -23,9 +23,11 @@ class Channels:
     def __init__(self, recordings: list[Recording]) -> None:
         self._recordings = recordings
         shared = [name for name in recordings[0].channels if all(r.channels.count(name) == 1 for r in recordings)]
-        self._changes, sound = [], np.ones(len(shared), bool)
+        self._changes = []
+        sound = np.ones(len(shared), bool)
         for recording in recordings if len(shared) > 1 else ():
-            width, parts = round(BIN_S * recording.rate_hz), []
+            width = round(BIN_S * recording.rate_hz)
+            parts = []
             columns = [recording.channels.index(name) for name in shared]
             for start in range(0, recording.length, 256 * width):
                 block = recording.read(columns, start, start + 256 * width)
@@ -40,22 +42,22 @@ class Channels:
         self.names = [name for name, is_sound in zip(shared, sound, strict=True) if is_sound and self._changes]
         self._changes = [(bin_s, changes[:, sound]) for bin_s, changes in self._changes]
 
-    def mixed(self, takes: list[Take], mixes: list[Mix]) -> list[Take]:
-        """The takes, with the weightings as their traces."""
+    def mixed(self, segments: list[Segment], mixes: list[Mix]) -> list[Segment]:
+        """The segments, with the weightings as their traces."""
         result = []
-        for take, recording in zip(takes, self._recordings, strict=True):
+        for segment, recording in zip(segments, self._recordings, strict=True):
             blink, gaze = (weighted(mix, recording.channels) if mix else None for mix in mixes)
-            result.append(take.reading(recording.read(columns_in_order((blink, gaze))), (blink, gaze)))
+            result.append(segment.reading(recording.read(columns_in_order((blink, gaze))), (blink, gaze)))
         return result
 
-    def learn(self, takes: list[Take], chair: float = 1.0) -> list[Mix] | None:
+    def learn(self, segments: list[Segment], chair: float = 1.0) -> list[Mix] | None:
         """Fisher's discriminant between each trace's located gestures and all the rest.
 
         The rest gets `chair` times a chair's noise. None where there is only one channel, or too little to learn from.
         """
-        problems = {role: self._problem(takes, role, chair) for role in takes[0].roles if len(self.names) > 1}
+        problems = {role: self._problem(segments, role, chair) for role in segments[0].roles if len(self.names) > 1}
         known = {role: problem for role, problem in problems.items() if problem}
-        if len(known) < len(takes[0].roles):
+        if len(known) < len(segments[0].roles):
             return None
 
         def weights_of(role: int, columns: list[int]) -> np.ndarray:
@@ -79,17 +81,19 @@ class Channels:
         rounded = np.round(weights / max(np.abs(weights).max(), 1e-300), 2).tolist()
         return tuple((self.names[column], weight) for column, weight in zip(columns, rounded, strict=True) if weight)
 
-    def _problem(self, takes: list[Take], role: int, chair: float) -> tuple[np.ndarray, np.ndarray] | None:
+    def _problem(self, segments: list[Segment], role: int, chair: float) -> tuple[np.ndarray, np.ndarray] | None:
         """The change that a trace's gestures make, and the covariance of everything else."""
-        gestures, rest = [], []
-        for take, (bin_s, changes) in zip(takes, self._changes, strict=False):
-            times_s, free = (np.arange(len(changes)) + 2) * bin_s, np.ones(len(changes), bool)
-            for mark in take.marks[role] if len(changes) else ():
+        gestures = []
+        rest = []
+        for segment, (bin_s, changes) in zip(segments, self._changes, strict=False):
+            times_s = (np.arange(len(changes)) + 2) * bin_s
+            free = np.ones(len(changes), bool)
+            for mark in segment.marks[role] if len(changes) else ():
                 fastest_s = mark.time_s - 0.06 * (role == BLINK)
                 gestures.append(mark.sign * changes[np.abs(times_s - fastest_s).argmin()])
-            for mark in take.marks[role] + take.marks[CLOSURE] if role == BLINK else take.marks[GAZE]:
+            for mark in segment.marks[role] + segment.marks[CLOSURE] if role == BLINK else segment.marks[GAZE]:
                 free &= (times_s < mark.time_s - 0.3) | (times_s > mark.time_s + mark.span_s + 0.4)
-            for span in take.unknown.get(role, ()):
+            for span in segment.unknown.get(role, ()):
                 free &= (times_s < span.onset_s - 0.1) | (times_s > span.end_s + 0.1)
             rest.append(changes[free])
         if not gestures or len(others := np.concatenate(rest)) < 10 * len(self.names):

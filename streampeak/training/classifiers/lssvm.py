@@ -31,7 +31,8 @@ class LsSvm:
 
     def validator(self, problem: Problem, rng: np.random.Generator) -> Callable[[np.ndarray], np.ndarray]:
         def scores(columns: np.ndarray) -> np.ndarray:
-            kernel, result = self._kernel(problem.inputs[:, columns]), np.zeros(len(problem.true))
+            kernel = self._kernel(problem.inputs[:, columns])
+            result = np.zeros(len(problem.true))
             for fold in range(VALIDATION_FOLDS):
                 held = problem.folds == fold
                 if not held.all():

@@ -67,7 +67,8 @@ class Network:
         order = np.argsort(problem.folds, kind="stable")
         bounds = np.searchsorted(problem.folds[order], np.arange(VALIDATION_FOLDS + 1))
         parts = [slice(start, stop) for start, stop in pairwise(bounds)]
-        inputs, true = problem.inputs[order].astype(precision), problem.true[order]
+        inputs = problem.inputs[order].astype(precision)
+        true = problem.true[order]
         roots = self._roots(problem)[order].astype(precision)
         targets = ((true - 0.5) * roots).astype(precision)
 
@@ -83,7 +84,8 @@ class Network:
             hidden *= roots[:, None]
             grams = [(hidden[part].T @ hidden[part]).astype(np.float64) for part in parts]
             moments = [(targets[part] @ hidden[part]).astype(np.float64) for part in parts]
-            gram, moment = sum(grams), sum(moments)
+            gram = sum(grams)
+            moment = sum(moments)
             for part, own_gram, own_moment in zip(parts, grams, moments, strict=True):
                 output = self._cholesky(gram - own_gram, moment - own_moment, len(true) - (part.stop - part.start))
                 result[order[part]] = 0.5 + hidden[part] @ output.astype(precision) / roots[part]
@@ -94,7 +96,8 @@ class Network:
     def fit(self, problem: Problem, columns: np.ndarray, rng: np.random.Generator) -> Classifier:
         weights, biases = self._layer(len(columns), rng)
         hidden = self._hidden(problem.inputs[:, columns], weights, biases)
-        output, offset = self._solve(hidden, problem.true, self._roots(problem)), 0.5
+        output = self._solve(hidden, problem.true, self._roots(problem))
+        offset = 0.5
         if self.bipolar:  # 2 * sigmoid - 1, folded into the output layer.
             output, offset = 2 * output, offset - output.sum()
         scaling = problem.scaling.copy()

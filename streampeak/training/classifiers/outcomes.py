@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from streampeak.detection.networks import Network
+from streampeak.training.dataset.examples import Examples, chances
 from streampeak.training.learner import VALIDATION_FOLDS, Fitness, folds_of
-from streampeak.training.material.examples import Examples, chances
 
 SCOUT_RIDGE = 0.03  # Per row.
 
@@ -33,9 +33,11 @@ class OutcomeNetwork:
 
     def _solve(self, hidden: np.ndarray, examples: Examples) -> np.ndarray:
         """Ridge logistic regression. It is convex, and rows that the prior has right cost nothing."""
-        mean, gain = hidden.mean(axis=0), np.float32(self.neurons**-0.5)
+        mean = hidden.mean(axis=0)
+        gain = np.float32(self.neurons**-0.5)
         design = np.column_stack([(hidden - mean) * gain, np.full(len(hidden), 0.5, np.float32)]).T.copy()
-        odds, weight = examples.odds.T.astype(np.float32), examples.weight.astype(np.float32)
+        odds = examples.odds.T.astype(np.float32)
+        weight = examples.weight.astype(np.float32)
         wanted = (examples.outcome == np.arange(len(odds))[:, None]).astype(np.float32)
 
         def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
@@ -58,7 +60,8 @@ class OutcomeNetwork:
 
     def validated(self, examples: Examples, columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Each row's log odds, from a fit that did not see its fold."""
-        layer, folds = self._hidden_layer(examples, columns, rng), folds_of(examples)
+        layer = self._hidden_layer(examples, columns, rng)
+        folds = folds_of(examples)
         hidden = np.maximum(examples.features[:, columns] @ layer[:-1] + layer[-1], 0)
         odds = examples.odds.copy()
         for held in (folds == fold for fold in range(VALIDATION_FOLDS)):
@@ -76,25 +79,27 @@ def scout(
 
     `size` is its neurons, and its rows from each fold. Those that the prior has wrong are the likeliest to be drawn.
     """
-    (neurons, rows), folds, (center, scale) = size, folds_of(examples), _standardisation(examples)
+    (neurons, rows) = size
+    folds = folds_of(examples)
+    (center, scale) = _standardisation(examples)
     errors = (examples.outcome[:, None] == np.arange(examples.odds.shape[1])) - chances(examples.odds)
     appeal = examples.weight * (0.03 + np.abs(errors).max(axis=1))
     members = [folds == fold if (folds == fold).any() else folds >= 0 for fold in range(VALIDATION_FOLDS)]
     drawn = np.array([rng.choice(len(folds), rows, p=appeal * member / (appeal @ member)) for member in members])
-    inputs, errors = ((examples.features[drawn] - center) / scale).astype(np.float32), errors[drawn].astype(np.float32)
+    inputs = ((examples.features[drawn] - center) / scale).astype(np.float32)
+    errors = errors[drawn].astype(np.float32)
     weights = rng.standard_normal((inputs.shape[2], neurons), np.float32)
     # Each group's share of every neuron's sum is computed once, so that a mask costs one addition of them.
     shares = np.array([(inputs[..., columns] @ weights[columns]).ravel() for columns in (*groups, fixed)])
-    widths, biases = (
-        np.array(list(map(len, (*groups, fixed))), np.float32),
-        rng.normal(0, 0.7, neurons).astype(np.float32),
-    )
+    widths = np.array(list(map(len, (*groups, fixed))), np.float32)
+    biases = rng.normal(0, 0.7, neurons).astype(np.float32)
     penalty = (SCOUT_RIDGE * rows * np.eye(neurons)).astype(np.float32)
 
     def fitness(mask: np.ndarray) -> float:
         chosen = np.append(mask, True).astype(np.float32)
         hidden = np.maximum((chosen / np.sqrt(chosen @ widths) @ shares).reshape(-1, rows, neurons) + biases, 0)
-        grams, moments = hidden.mT @ hidden, hidden.mT @ errors
+        grams = hidden.mT @ hidden
+        moments = hidden.mT @ errors
         outputs = np.linalg.solve(grams.sum(axis=0) - grams + penalty, moments.sum(axis=0) - moments)
         return 1 - float(((hidden @ outputs - errors) ** 2).sum() / max((errors**2).sum(), 1e-12))
 

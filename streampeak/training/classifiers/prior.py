@@ -10,7 +10,7 @@ import numpy as np
 from streampeak.detection.feature_table import TRAIT_COUNT, TRAITS
 from streampeak.detection.networks import Network, spread
 from streampeak.detection.outcomes import OUTCOME_COUNT
-from streampeak.training.material.examples import Examples, chances
+from streampeak.training.dataset.examples import Examples, chances
 
 BATCH = 512
 DECAY = 0.15  # AdamW's.
@@ -50,7 +50,8 @@ def fit_prior(
 ) -> Network:
     """Goes on from `start`, if that is of this width. Features that `start` does not read begin with no weight."""
     some = examples.features[rng.integers(len(examples), size=20_000), :TRAITS]
-    center, scale = some.mean(axis=0), np.maximum(some.std(axis=0), 0.05)
+    center = some.mean(axis=0)
+    scale = np.maximum(some.std(axis=0), 0.05)
     weight = (examples.weight / examples.weight.mean()).astype(np.float32)
     sizes = pairwise((TRAITS, width, TRAIT_COUNT, examples.odds.shape[1]))
     layers = [rng.standard_normal((inputs + 1, units), np.float32) / inputs**0.5 for inputs, units in sizes]

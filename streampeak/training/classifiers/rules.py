@@ -24,7 +24,8 @@ def search_rules(
     levels = np.sort(inputs, axis=0).T
     reaching = [_reaching(lanes[np.argsort(column, kind="stable")]) for column in inputs.T]
     positives = sum(1 << index for index in np.flatnonzero(true).tolist())
-    everyone, views = (1 << len(starts)) - 1, int(lengths.max())
+    everyone = (1 << len(starts)) - 1
+    views = int(lengths.max())
     pairs = max(positives.bit_count() * (len(starts) - positives.bit_count()), 1)
 
     def fitness(mask: np.ndarray, thresholds: np.ndarray) -> float:

@@ -31,8 +31,10 @@ def swarm(
     fastest = np.concatenate([np.full(bits, FASTEST_BIT), high - low])
     positions = np.hstack([rng.random((PARTICLES, bits)) < 0.5, rng.uniform(low, high, (PARTICLES, len(low)))])
     velocities = np.zeros_like(positions)
-    own_best, own_fitness = positions.copy(), np.full(PARTICLES, -np.inf)
-    leader, history = 0, []
+    own_best = positions.copy()
+    own_fitness = np.full(PARTICLES, -np.inf)
+    leader = 0
+    history = []
     for inertia in np.linspace(*INERTIA, iterations):
         pulls = PULL * rng.random((2, *positions.shape))
         chances = rng.random((PARTICLES, bits))
@@ -41,11 +43,14 @@ def swarm(
             drawn = rng.integers(PARTICLES, size=PARTICLES).tolist()
             turns = [(slice(particle, particle + 1), slice(turn, turn + 1)) for turn, particle in enumerate(drawn)]
         for group, draw in turns:
-            position, velocity, best = positions[group], velocities[group], own_best[group]
+            position = positions[group]
+            velocity = velocities[group]
+            best = own_best[group]
             mask = position[:, :bits] > 0
             values = fitnesses(mask, position[:, bits:])
             if (better := values > own_fitness[group]).any():
-                best[better], own_fitness[group][better] = position[better], values[better]
+                best[better] = position[better]
+                own_fitness[group][better] = values[better]
                 leader = int(np.argmax(own_fitness))
             velocity *= inertia
             velocity += pulls[0, draw] * (best - position) + pulls[1, draw] * (own_best[leader] - position)

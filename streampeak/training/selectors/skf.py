@@ -27,11 +27,14 @@ def skf(
     """
     states = rng.uniform(low, high, (AGENTS, len(low)))
     error = INITIAL_ERROR
-    best, best_fitness, history = states[0], -np.inf, []
+    best = states[0]
+    best_fitness = -np.inf
+    history = []
     for _ in range(iterations):
         values = fitnesses(states)
         if values.max() > best_fitness:
-            best, best_fitness = states[np.argmax(values)], float(values.max())
+            best = states[np.argmax(values)]
+            best_fitness = float(values.max())
         history.append(best_fitness)
         error += PROCESS_NOISE
         measured = states + np.sin(2 * np.pi * rng.random(states.shape)) * np.abs(states - best)

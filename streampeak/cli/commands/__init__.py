@@ -1,0 +1,1 @@
+"""The commands. `cli.COMMANDS` says which module has each."""

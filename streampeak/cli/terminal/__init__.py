@@ -1,0 +1,1 @@
+"""What commands need of a terminal: output, keys, signals and the status line."""

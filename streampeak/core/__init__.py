@@ -1,0 +1,1 @@
+"""What every other layer shares: events, actions, errors, text, paths and the native libraries."""

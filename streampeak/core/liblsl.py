@@ -1,0 +1,30 @@
+"""Loads pylsl, with liblsl's configuration checked and its chatter off."""
+
+import sys
+import time
+from functools import cache
+from types import ModuleType
+
+from streampeak.core.errors import InputError
+from streampeak.core.lsl_config import read_config
+
+NO_LIBLSL = "pylsl cannot find liblsl. Install or build it (github.com/sccn/liblsl), and set PYLSL_LIB to its file."
+
+
+@cache
+def pylsl() -> ModuleType:
+    content, settings = read_config()
+    try:
+        import pylsl as library
+    except RuntimeError as error:
+        raise InputError(NO_LIBLSL) from error
+    try:
+        library.set_config_content(content if "log.level" in settings else f"{content}\n[log]\nlevel = -3\n")
+    except NotImplementedError:  # An older liblsl, which finds the same file by itself.
+        read_config(by_liblsl=True)
+    return library
+
+
+def lsl_clock_offset() -> float:
+    """What to add to `time.monotonic()` to get LSL's clock. On Linux they are one clock, and liblsl need not load."""
+    return 0.0 if sys.platform == "linux" else pylsl().local_clock() - time.monotonic()

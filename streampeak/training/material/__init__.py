@@ -1,1 +1,0 @@
-"""From labelled recordings to examples that a classifier can learn from."""
