@@ -130,9 +130,7 @@ def main() -> int:
         print(f"{name}: {words}")
     broken = [name for name in differences if now[name]["code"] or name.startswith(("info", "markers"))]
     worked = sum(not result["code"] for result in before.values())
-    print(
-        f"Of {worked} runs that worked, {len(differences)} differ. {len(broken)} fail or read a file differently."
-    )
+    print(f"Of {worked} runs that worked, {len(differences)} differ. {len(broken)} fail or read a file differently.")
     return 1 if broken else 0
 
 

@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 import shutil
 import signal
@@ -12,7 +13,8 @@ from hypothesis import HealthCheck, settings
 from streampeak import Model
 from streampeak.simulation.person import simulate
 from streampeak.training.calibration import calibrate, trained_on
-from tests.helpers import write_edf
+from tests.support.real_time import pytest_runtest_call  # noqa: F401
+from tests.support.signals import write_edf
 
 os.environ["LSLAPICFG"] = str(Path(__file__).parent / "data" / "lsl_api.cfg")
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -43,6 +45,20 @@ def short_collections():
 def data_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("STREAMPEAK_HOME", str(tmp_path / "home"))
     return tmp_path / "home"
+
+
+@pytest.fixture(autouse=True)
+def quick_lsl_search(monkeypatch):
+    """On this computer alone, streams answer at once. A search that finds nothing is repeated."""
+    monkeypatch.setattr("streampeak.acquisition.discovery.RESOLVE_S", 0.1)
+
+
+@pytest.fixture
+def warnings(caplog, monkeypatch):
+    """What the package logs, also after a command has given it a handler of its own."""
+    monkeypatch.setattr(logging.getLogger("streampeak"), "handlers", [caplog.handler])
+    monkeypatch.setattr(logging.getLogger("streampeak"), "propagate", False)
+    return caplog
 
 
 @pytest.fixture(scope="session")

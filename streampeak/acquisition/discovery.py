@@ -67,7 +67,7 @@ class AmbiguousStream(InputError):
         )
 
 
-def visible_streams(wait_s: float = RESOLVE_S) -> list[Stream]:
+def visible_streams(wait_s: float) -> list[Stream]:
     return sorted(map(Stream.of, pylsl().resolve_streams(wait_s)), key=lambda stream: (stream.name, stream.source_id))
 
 
@@ -76,7 +76,7 @@ def choose_stream(wanted: str, wait_s: float, stop: threading.Event) -> tuple[St
     deadline = time.monotonic() + wait_s
     announced = False
     while True:
-        seen = visible_streams()
+        seen = visible_streams(RESOLVE_S)
         usable = [stream for stream in seen if "marker" not in stream.type.casefold()]
         matches = [s for s in usable if (s.matches(wanted) if wanted else is_signal_stream(s.type, s.rate_hz))]
         if len(matches) > 1:  # A headset's motion sensors share its name or source id.

@@ -66,7 +66,8 @@ class Miswiring:
         return ", and ".join(faults)
 
 
-def miswirings(count: int) -> list[Miswiring]:
+@cache
+def miswirings(count: int) -> tuple[Miswiring, ...]:
     """The right wiring first. Then two leads swapped, all moved along by one, and any of these or one lead reversed."""
     right = list(range(count))
     orders = [right]
@@ -75,7 +76,7 @@ def miswirings(count: int) -> list[Miswiring]:
     orders += [right[1:] + right[:1], right[-1:] + right[:-1]]
     found = [Miswiring(tuple(order), (sign,) * count) for sign, order in product((1, -1), orders)]
     found += [Miswiring(tuple(right), tuple(-1 if place == one else 1 for place in right)) for one in right]
-    return list(dict.fromkeys(found))
+    return tuple(dict.fromkeys(found))
 
 
 @cache

@@ -24,8 +24,9 @@ from streampeak.training.selectors.pso import pso
 from streampeak.training.selectors.sfs import sfs
 from streampeak.training.selectors.skf import amskf
 
+AMSKF_PATIENCE = 40  # Iterations. Later gains are too small to outlast the play-off, and a person is waiting.
 SELECTORS: dict[str, Selector | None] = {
-    "amskf": amskf,
+    "amskf": partial(amskf, patience=AMSKF_PATIENCE),
     "pso": pso,
     "ra-pso": partial(pso, asynchronous=True),
     "sfs": sfs,

@@ -21,7 +21,7 @@ from streampeak.training.metrics import Scores, logistic_fit
 AT_REST, IN_A_CHAIR = 0, 1  # The first two conditions. The others have a chair's noise at other strengths.
 NOISE_SHARES = np.array([0.1, 0.2])  # Of a gesture: the median noise in those.
 ENOUGH_S = 300.0  # A shorter session is tried with several draws of the noise.
-LEAST_F1 = 0.75  # At the limit itself. Below the limit it is higher.
+LEAST_F1 = 0.6  # At the limit itself. Below the limit it is higher.
 HIGHEST_LIMIT = 0.5  # Of a gesture.
 REST_QUANTILE, REST_MARGIN = 0.98, 1.15  # The verdict itself validates the noise that the session had.
 READ_BEFORE_S = 0.15  # Later, a gesture that was missed would count as noise, and one that was found would not.

@@ -30,8 +30,7 @@ CLOSING_PEOPLE = 4  # Simulated people whose closures are used where a session h
 SIMULATED_S = 45.0
 SIMULATED_WEIGHT = 0.5
 LEAST_HEIGHT = 9.0  # Of a simulated person's gestures, in backgrounds.
-# Of what is no gesture. A session's few closures are copied many times, and its looks up are much like them.
-FALSE_WEIGHTS = {BLINK: 1.0, GAZE: 1.0, CLOSURE: 2.5}
+FALSE_WEIGHTS = {BLINK: 1.0, GAZE: 1.0, CLOSURE: 0.7}  # Of what is no gesture. A missed stop is worse than a needless one.
 
 
 def collect(varied: list[list[Segment]], model_for: Callable[[int], Model]) -> dict[int, Examples]:

@@ -20,10 +20,12 @@ def skf(
     rng: np.random.Generator,
     *,
     iterations: int = ITERATIONS,
+    patience: int = ITERATIONS,
 ) -> tuple[np.ndarray, list[float]]:
     """Maximise over real vectors; return the best, and the best fitness after each iteration.
 
-    `fitnesses` takes one agent per row. The bounds apply only to the first population.
+    `fitnesses` takes one agent per row. The bounds apply only to the first population. It stops early after
+    `patience` iterations without a better agent.
     """
     states = rng.uniform(low, high, (AGENTS, len(low)))
     error = INITIAL_ERROR
@@ -36,6 +38,8 @@ def skf(
             best = states[np.argmax(values)]
             best_fitness = float(values.max())
         history.append(best_fitness)
+        if len(history) > patience and history[-1 - patience] == best_fitness:
+            break
         error += PROCESS_NOISE
         measured = states + np.sin(2 * np.pi * rng.random(states.shape)) * np.abs(states - best)
         gain = error / (error + MEASUREMENT_NOISE)
@@ -51,9 +55,9 @@ def modulate(coefficients: np.ndarray, bits: int) -> np.ndarray:
     return np.sin(angle * b * np.cos(angle * c)) + d > 0
 
 
-def amskf(fitness: Fitness, bits: int, rng: np.random.Generator, *, iterations: int = ITERATIONS) -> Selection:
+def amskf(fitness: Fitness, bits: int, rng: np.random.Generator, *, iterations: int = ITERATIONS, patience: int = ITERATIONS) -> Selection:
     def fitnesses(states: np.ndarray) -> np.ndarray:
         return np.array([fitness(mask) for mask in modulate(states, bits)])
 
-    best, history = skf(fitnesses, -np.ones(4), np.ones(4), rng, iterations=iterations)
+    best, history = skf(fitnesses, -np.ones(4), np.ones(4), rng, iterations=iterations, patience=patience)
     return Selection(modulate(best, bits), history[-1], history)
