@@ -28,6 +28,7 @@ import numpy as np
 from measuring import open_outlet, paced
 from receivers import Rosbridge, SerialMotors, link_library
 
+from streampeak.acquisition.discovery import REPLAY_ID
 from streampeak.simulation.person import RATE_HZ, Person
 
 SCRIPT = (
@@ -86,11 +87,16 @@ class Trial:
         self.struck = 0.0
         self.spoil: Callable[[np.ndarray], np.ndarray | None] = lambda chunk: chunk
         self.motors = stack.enter_context(closing(Rosbridge() if fault.startswith("rosbridge") else SerialMotors()))
-        self.outlet = open_outlet(name := f"streampeak-fault-{uuid.uuid4().hex[:8]}", 3, RATE_HZ)
+        self.name = f"streampeak-fault-{uuid.uuid4().hex[:8]}"
+        self.outlet = open_outlet(self.name, 3, RATE_HZ)
+        self.sent = np.empty((0, 3))
         self.terminal, self.tty = (stack.enter_context(open(end, "r+b", buffering=0)) for end in pty.openpty())  # noqa: SIM115
         reader, writer = os.pipe()
         self._orders = stack.enter_context(open(writer, "wb", buffering=0))  # noqa: SIM115
-        arguments = ["drive", f"--source=lsl:{name}", f"--to={self.motors.spec}", "--allow-unsafe", "--wait=90", *more]
+        arguments = ["drive", f"--source=lsl:{self.name}", f"--to={self.motors.spec}", "--allow-unsafe"]
+        arguments += ["--wait=90", *more]
+        if "deactivated" in fault:
+            arguments[2] += "?odom=/odom"
         if "disk" in fault:
             arguments.append(f"--record={stack.enter_context(tempfile.TemporaryDirectory())}/drive.bdf")
         if "other output" in fault:
@@ -125,6 +131,15 @@ class Trial:
     def electrode(self, values: Callable[[int], object]) -> None:
         self.outage(lambda chunk: np.column_stack([chunk[:, :2], np.full(len(chunk), values(len(chunk)))]))
 
+    def repeat_last_buffer(self) -> None:
+        last = self.sent
+        self.outage(lambda chunk: last)
+
+    def replace_by_replay(self) -> None:
+        """The same signal goes on, under the same name, from `streampeak replay`'s kind of outlet."""
+        self.outlet = None
+        self.outlet = open_outlet(self.name, 3, RATE_HZ, f"{REPLAY_ID}-0-{self.name}")
+
     def blocked(self, block: Callable[[], object]) -> None:
         """Block something, and once that has taken hold, freeze the sender."""
         block()
@@ -145,6 +160,7 @@ class Trial:
         for rows in paced(len(driver()), RATE_HZ):
             if (outlet := self.outlet) and (chunk := self.spoil(driver()[rows])) is not None:
                 outlet.push_chunk(chunk)
+                self.sent = chunk
             outlet = None
             with suppress(OSError, ValueError):
                 self.said += self.terminal.read(4096) or b""
@@ -179,6 +195,8 @@ def _setting(name: str, value: object) -> Callable[[Trial], None]:
 FAULTS: dict[str, Callable[[Trial], object]] = {
     "sender frozen": lambda trial: trial.outage(lambda chunk: None),
     "sender gone": lambda trial: setattr(trial, "outlet", None),
+    "sender repeats its buffer": Trial.repeat_last_buffer,
+    "sender replaced by a replay": Trial.replace_by_replay,
     "samples not numbers": lambda trial: trial.electrode(lambda count: np.nan),
     "electrode flat or railed": lambda trial: trial.electrode(lambda count: 250_000.0),
     "electrode off": lambda trial: trial.electrode(lambda count: np.random.default_rng().normal(0, 3000, count)),
@@ -200,6 +218,9 @@ FAULTS: dict[str, Callable[[Trial], object]] = {
     ),
     "receiver restarted": lambda trial: trial.motors.restart(),
     "rosbridge stalled": Trial.stall_bridge,
+    "rosbridge's base deactivated": lambda trial: trial.for_a_moment(
+        lambda: setattr(trial.motors, "is_active", False), lambda: setattr(trial.motors, "is_active", True)
+    ),
     "rosbridge overloaded": _setting("delay_s", 0.16),
     "process frozen": lambda trial: trial.for_a_moment(
         lambda: trial.process.send_signal(signal.SIGSTOP), lambda: trial.process.send_signal(signal.SIGCONT)

@@ -120,6 +120,8 @@ class Rosbridge(Motors):
         super().__init__()
         self.established = established
         self.delay_s = 0.0
+        self.is_active = True
+        """Whether the base publishes its odometry."""
         self.received: list[dict[str, Any]] = []
         self.published: list[dict[str, Any]] = []
         self.clients: list[Any] = []
@@ -144,7 +146,9 @@ class Rosbridge(Motors):
         while message := waiting.get():
             self.running.wait()
             time.sleep(self.delay_s)
-            if "type" in message and self.established in (None, message["type"]):
+            if message.get("type") == "nav_msgs/Odometry":
+                threading.Thread(target=self._send_odometry, args=(client, message), daemon=True).start()
+            elif "type" in message and self.established in (None, message["type"]):
                 registered[message["op"]] = message["type"]
             elif message["op"] == "publish" and "advertise" in registered:
                 if self.established not in (None, registered["advertise"]):
@@ -158,6 +162,14 @@ class Rosbridge(Motors):
                 if "subscribe" in registered:
                     with suppress(ConnectionClosed):
                         client.send(json.dumps({"op": "publish", "topic": message["topic"], "msg": content}))
+
+    def _send_odometry(self, client: Any, subscription: dict[str, Any]) -> None:
+        odometry = {"twist": {"twist": {"linear": {"x": 0.0}, "angular": {"z": 0.0}}}}
+        with suppress(ConnectionClosed):
+            while True:
+                if self.is_active:
+                    client.send(json.dumps({"op": "publish", "topic": subscription["topic"], "msg": odometry}))
+                time.sleep(subscription["throttle_rate"] / 1000)
 
     def close(self) -> None:
         self.running.set()

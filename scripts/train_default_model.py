@@ -66,17 +66,18 @@ FROM_NOTHING = tuple(
 ROUNDS = (Round(0.1, (0, 3000), (0.0, 2e-3)), Round(0.45, (9000, 28_000), (4e-4, 1.5e-3)))
 CROWD = {  # Segments, each used as a stranger's and as a calibrated person's; for the heads, calibrations.
     **{"commands": 10_000, "starts": 2500, "everyday": 2000, "target": 1800, "real": 2100, "spliced": 1600},
-    **{"head": 4000, "real head": 300},
+    **{"head": 4800, "real head": 300},
 }
 LATER_SEGMENTS = 4
 LATER_S = 32.0
 EVERYDAY_WEIGHT = 1.4  # A wrong command is worse than a missed one.
 STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.
 BLINK_WEIGHTS = (1.7, 1.25)  # For each audience. A lone false blink commands nothing.
+LOOK_WEIGHTS = (1.5, 1.0)  # A stranger's looks come in every size, so they are easily left out.
 BLINK_GATE = 7.2  # Backgrounds. Lower finds smaller natural blinks, and takes longer.
-TARGET_WEIGHTS = (0.5, 1.0, 2.0)  # Of the simulated F9, C3 and C4, for each kind of candidate.
+TARGET_WEIGHTS = (0.5, 1.0, 3.0)  # Of the simulated F9, C3 and C4, for each kind of candidate.
 LABELLED_WEIGHT = 2.5  # Of `saga`, which alone has real looks and closures.
-FIRST_STOP_WEIGHT = 0.4  # Before the first blink nothing moves, and nothing shows what this person's blinks are like.
+FIRST_STOP_WEIGHT = 0.25  # Before the first blink nothing moves, and nothing shows what this person's blinks are like.
 DISTURBED_SHARES = (0.04, 0.35)  # Of strangers' segments, and of calibrated people's.
 BLINK_UV = (60.0, 400.0)
 SIZE_SPREAD = 0.28  # Of the logarithm of a gesture's size, from the calibration to another day.
@@ -182,7 +183,8 @@ def examples_in(lesson: Lesson, rng: np.random.Generator) -> Iterator[tuple[int,
     # Some are deaf, or one missed gesture after another would pass for proof that nobody is giving commands.
     for kind, found in examples_of(lesson.segment, lesson.model, deaf=rng.random() < DEAF_SHARE).items():
         knows_blinks = found.features[:, [COLUMNS["usual_size.seen"], COLUMNS["usual_size.is_calibrated"]]].any(axis=1)
-        worth = (BLINK_WEIGHTS[lesson.audience], 1.0, np.where(knows_blinks, STOP_WEIGHT, FIRST_STOP_WEIGHT))[kind]
+        stop_weights = np.where(knows_blinks, STOP_WEIGHT, FIRST_STOP_WEIGHT)
+        worth = (BLINK_WEIGHTS[lesson.audience], LOOK_WEIGHTS[lesson.audience], stop_weights)[kind]
         found = replace(found, weight=lesson.weights[kind] * np.where(found.true, worth, 1.0)).thinned(rng, 0.08)
         yield kind, found[rng.random(len(found)) < 0.6]  # Views of one candidate are much alike.
 
@@ -274,8 +276,9 @@ def main() -> None:
     with threadpool_limits(1):
         strangers, calibrated = train(given)
     given.out.mkdir(exist_ok=True)
-    strangers.save(given.out / "default.npz")
-    calibrated.save(given.out / "priors.npz")
+    for model, name in ((strangers, "default.npz"), (calibrated, "priors.npz")):
+        model.save(given.out / name)
+        Model.load(given.out / name).save(given.out / name)  # In the precision in which it runs.
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ def data_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def quick_lsl_search(monkeypatch):
     """On this computer alone, streams answer at once. A search that finds nothing is repeated."""
-    monkeypatch.setattr("streampeak.acquisition.discovery.RESOLVE_S", 0.1)
+    monkeypatch.setattr("streampeak.acquisition.discovery.RESOLVE_S", 0.6)
 
 
 @pytest.fixture

@@ -40,6 +40,16 @@ class Link {
     }
   }
 
+  // One pass of the loop: take what has arrived on an Arduino's serial port, answer it, and look at the clock.
+  template <class Port>
+  void serve(Port& port, uint32_t now_ms) {
+    for (int budget = 64; budget && port.available(); --budget) {
+      const char* reply = take(port.read(), now_ms);
+      if (reply && port.availableForWrite() >= (int)strlen(reply)) port.print(reply);  // Never wait to write.
+    }
+    update(now_ms);
+  }
+
   long linear_mm_s() const { return linear_; }
   long angular_mrad_s() const { return angular_; }
 

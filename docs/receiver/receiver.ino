@@ -22,11 +22,7 @@ void setup() {
 }
 
 void loop() {
-  for (int budget = 64; budget && Serial.available(); --budget) {
-    const char* answer = sender.take(Serial.read(), millis());
-    if (answer && Serial.availableForWrite() >= (int)strlen(answer)) Serial.print(answer);  // Never wait to write.
-  }
-  sender.update(millis());
+  sender.serve(Serial, millis());
   long turn_mm_s = sender.angular_mrad_s() * HALF_TRACK_MM / 1000;
   setWheel(LEFT_PWM, LEFT_DIRECTION, sender.linear_mm_s() - turn_mm_s);
   setWheel(RIGHT_PWM, RIGHT_DIRECTION, sender.linear_mm_s() + turn_mm_s);

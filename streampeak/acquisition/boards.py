@@ -69,8 +69,9 @@ class BoardSource:
         self._heard = 0.0
         self.name = f"the BrainFlow board {name}"
         self.is_live = True
-        self.is_person = self._id not in (BOARDS["synthetic"], BOARDS["playback"])
         relays = self._id in (BOARDS["playback"], BOARDS["streaming"])
+        boards = {self._id, self._parameters.master_board} if relays else {self._id}
+        self.is_person = not boards & {BOARDS["synthetic"], BOARDS["playback"]}
         if relays and self._parameters.master_board == BoardIds.NO_BOARD:
             raise InputError(f"brainflow:{name} needs to know whose data it carries. Add ,master_board=BOARD.")
         description = board_shim().get_board_descr(self._parameters.master_board if relays else self._id)

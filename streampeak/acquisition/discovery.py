@@ -43,6 +43,10 @@ class Stream:
         """What stays the same when a sender restarts."""
         return self.name, self.type, self.rate_hz, self.width, self.host
 
+    @property
+    def is_replay(self) -> bool:
+        return self.source_id.startswith(REPLAY_ID)
+
     def matches(self, wanted: str) -> bool:
         """`wanted` is a name, source id or host, or `key=value` pairs with commas between."""
         if wanted in (self.name, self.source_id, self.host):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from streampeak.acquisition.discovery import REPLAY_ID, Stream, choose_stream
+from streampeak.acquisition.discovery import Stream, choose_stream
 from streampeak.acquisition.source import Chunk, SourceOptions
 from streampeak.core.errors import InputError
 from streampeak.core.liblsl import pylsl
@@ -90,7 +90,7 @@ class LslSource:
         self.name = str(self._stream)
         self.channels = tuple(names[column] for column in self._columns)
         self.rate_hz = self._options.read.rate_hz or self._stream.rate_hz or self._measure_rate(stop)
-        self.is_person = not self._stream.source_id.startswith(REPLAY_ID)
+        self.is_person = not self._stream.is_replay
         self._resolver = pylsl().ContinuousResolver(forget_after=2.0)
         self._heard = time.monotonic()
 
@@ -173,7 +173,11 @@ class LslSource:
             self._correction = self._inlet.time_correction(0.0)
 
     def _is_ours(self, stream: Stream) -> bool:
+        """A successor has to be what the user asked for, and as live as the sender that it follows."""
         if stream.shape != self._stream.shape or stream.uid in self._others:
+            return False
+        is_open = not self._wanted or self._wanted.startswith("uid=")  # The chooser gives a uid, which never lasts.
+        if stream.is_replay != self._stream.is_replay or not (is_open or stream.matches(self._wanted)):
             return False
         if stream.uid == self._stream.uid:
             return self._inlet is None

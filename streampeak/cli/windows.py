@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from streampeak.acquisition.discovery import AmbiguousStream
 from streampeak.acquisition.source import Source
 from streampeak.cli.terminal.reporter import Reporter
-from streampeak.cli.terminal.running import conclude, confirm_steps
+from streampeak.cli.terminal.running import attendants_keys, conclude, confirm_steps
 from streampeak.cli.terminal.signals import stop_on_signals
 from streampeak.control.cursor import Cursor
 from streampeak.core.errors import InputError, remedy
@@ -76,6 +76,7 @@ def _show(make: Callable[[str], Source], spec: str, plan: Plan, build: Callable[
                 if wants_overlay(plan) and isinstance(session.controller, Cursor):
                     stack.callback(overlay.Overlay(session.controller).take_down)
                 confirm_steps(session)
+                stack.enter_context(attendants_keys(session, has_window=True))
                 session.start()
                 application.run(app, window, session)
         conclude(session)

@@ -8,7 +8,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+from streampeak.control.feedback import Feedback
 from streampeak.control.halving import Halving, Region
+from streampeak.control.sequence import GestureSequence
 from streampeak.control.settings import CursorSettings
 from streampeak.core.actions import Action, Button, Click, Pointer, Scroll
 
@@ -39,15 +41,6 @@ class Tool(StrEnum):
 
 MENU = (Tool.RIGHT_CLICK, Tool.DOUBLE_CLICK, Tool.DRAG, Tool.SCROLL)
 TOOL_WORDS = {Tool.DRAG: "picked up", Tool.DROP: "dropped", Tool.SCROLL: "scrolling"}
-
-
-@dataclass(frozen=True)
-class Feedback:
-    """What the last gesture did, in words and as a sound, and how many gestures have done something."""
-
-    words: str = ""
-    sound: str = ""
-    count: int = 0
 
 
 @dataclass(frozen=True)
@@ -84,14 +77,14 @@ class Cursor:
         self._choices: tuple[Tool, ...] = MENU
         self._parked: tuple[int, int] | None = None  # Where the pointer stays after a click, a grab or for scrolling.
         self._grabbed = (0, 0)
-        self._recent: list[tuple[str, float]] = []
+        self._waking = GestureSequence(self.waking, WAKE_WITHIN_S)
         self._touched_s = 0.0  # When anything last happened, which the waits count from.
         self._used_s = 0.0  # When a gesture last did something.
         self._lapsed_s = 0.0  # When waiting last took back a look.
         self._lapses = 1  # It starts awake unasked, so it gives up sooner.
         self._fault: str | None = None
         self._fault_s = -math.inf
-        self._feedback = Feedback()
+        self.feedback = Feedback()
         self._weak: str | None = None
         self._show(0.0)
 
@@ -107,9 +100,9 @@ class Cursor:
     def gesture(self, kind: str, now_s: float) -> Sequence[Action]:
         if kind not in self.commands:
             return []
-        before = self._feedback
+        before = self.feedback
         actions = self._obey(kind, now_s)
-        if self._feedback != before:
+        if self.feedback != before:
             self._touched_s = now_s
             self._used_s = now_s
         self._show(now_s)
@@ -155,17 +148,12 @@ class Cursor:
         return [self.pointer(now_s)]
 
     def _stir(self, kind: str, now_s: float) -> Sequence[Action]:
-        self._recent = [*self._recent[1 - len(self.waking) :], (kind, now_s)]
-        if (done := self._woken(now_s)) == len(self.waking):
+        if self._waking.add(kind, now_s):
             self._say("woke up", "wake")
             return self._reset(Mode.AIMING, now_s)
-        if done > 1:  # The first step alone is any glance, and a sleeping cursor should be quiet.
+        if self._waking.progress(now_s) > 1:  # The first step alone is any glance, and sleep should be quiet.
             self._say("waking", "second")
         return []
-
-    def _woken(self, now_s: float) -> int:
-        timely = tuple(kind for kind, time_s in self._recent if now_s - time_s <= WAKE_WITHIN_S)
-        return next(done for done in range(len(timely), -1, -1) if timely[len(timely) - done :] == self.waking[:done])
 
     def _choose(self, *, second: bool) -> None:
         half = len(self._choices) // 2
@@ -230,7 +218,7 @@ class Cursor:
         self._parked = self.position if mode == Mode.ASLEEP else None
         self._mode = mode
         self._tool = Tool.CLICK
-        self._recent = []
+        self._waking.clear()
         self._lapses = 0
         self._aim.restart()
         return [*actions, self.pointer(now_s)]
@@ -274,7 +262,7 @@ class Cursor:
         self._touched_s = now_s
         self._fault = reason
         self._fault_s = now_s
-        self._recent = []
+        self._waking.clear()
         actions: Sequence[Action] = []
         if self._tool == Tool.DROP:
             self._say("put it back", "undo")
@@ -292,7 +280,7 @@ class Cursor:
         return []
 
     def _say(self, words: str, sound: str) -> None:
-        self._feedback = Feedback(words, sound, self._feedback.count + 1)
+        self.feedback = self.feedback.then(words, sound)
 
     def _show(self, now_s: float) -> None:
         self.view = View(
@@ -303,8 +291,8 @@ class Cursor:
             position=self.position,
             can_undo=bool(self._aim.steps),
             choices=self._choices,
-            woken=self._woken(now_s),
+            woken=self._waking.progress(now_s),
             fault=self._fault if now_s - self._fault_s < FAULT_SHOWN_S else None,
-            feedback=self._feedback,
+            feedback=self.feedback,
             weak=self._weak,
         )

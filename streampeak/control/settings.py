@@ -53,7 +53,11 @@ class DriveSettings:
     turn_for_s: float = between(4.0, 0.5, 15.0)
     idle_s: float = between(30.0, 2.0, 600.0)
     reverse_look: str = one_of("look_right", "look_left", OFF)
-    """A double blink during this look reverses."""
+    """A long blink, this look and back, and a double blink reverse."""
+    require_check: bool = False
+    """It cannot be armed unless the model has passed `check` in the last `check_within_h` hours."""
+    check_within_h: float = between(12.0, 0.01, 168.0)
+    sound: bool = True
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ def named_model(name: str) -> Path:
 def save_named_model(name: str, save: Callable[[Path], None], *, keep_previous: bool = True) -> Path:
     """With `keep_previous`, the model that had the name before becomes NAME-previous."""
     path = named_model(name)
-    _make_folder(path.parent)
+    make_folder(path.parent)
     if keep_previous and path.exists():
         keep_as_previous(path)
     save(path)
@@ -47,12 +47,12 @@ def keep_as_previous(path: Path) -> Path:
 
 def new_recording(stem: str) -> Path:
     """A free name in the user's data folder."""
-    _make_folder(folder := data_folder() / "recordings")
+    make_folder(folder := data_folder() / "recordings")
     paths = (folder / f"{stem}{f'-{number}' if number > 1 else ''}.bdf" for number in count(1))
     return next(path for path in paths if not path.exists())
 
 
-def _make_folder(folder: Path) -> None:
+def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

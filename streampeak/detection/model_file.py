@@ -3,6 +3,7 @@
 A network's columns are places in the file's own list of `feature_names`, which need not be today's.
 """
 
+import hashlib
 import io
 import json
 import logging
@@ -35,6 +36,7 @@ from streampeak.detection.two_class import KINDS, SCALE, UNSCALED, Classifier
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 3
+UNIX = 3  # As the system that made an archive, so that a model has the same bytes on Windows.
 MOST_BYTES = 64 * 2**20  # Unpacked. A usual model is 400 kB.
 VERDICTS = ("good", "marginal", "poor", "uncalibrated")
 NPY_HEADER = re.compile(
@@ -44,6 +46,15 @@ NPY_HEADER = re.compile(
 
 
 def save(model: Model, path: Path) -> None:
+    write_atomically(path, _content(model))
+
+
+def fingerprint(model: Model) -> str:
+    """The same for a model that is loaded again, whatever its file is called."""
+    return hashlib.sha256(_content(model)).hexdigest()[:20]
+
+
+def _content(model: Model) -> bytes:
     arrays: dict[str, np.ndarray] = {}
 
     def flatten(part: Any, prefix: str) -> dict[str, Any]:
@@ -63,9 +74,11 @@ def save(model: Model, path: Path) -> None:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, array in arrays.items():
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:  # Undated, so a seed repeats exactly.
-                np.lib.format.write_array(member, array, allow_pickle=False)
-    write_atomically(path, content.getvalue())
+            entry = zipfile.ZipInfo(f"{name}.npy")  # Undated, so a seed repeats exactly.
+            entry.create_system = UNIX
+            with archive.open(entry, "w") as member:
+                np.lib.format.write_array(member, array.copy(order="C"), allow_pickle=False)
+    return content.getvalue()
 
 
 def load(path: Path) -> Model:

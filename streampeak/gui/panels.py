@@ -3,7 +3,7 @@
 from PyQt5.QtWidgets import QLabel
 
 from streampeak.acquisition.quality import ADVICE, Quality
-from streampeak.control.drive import DISARMED, Drive
+from streampeak.control.drive import DISARMED, NOT_CHECKED, SEEMS_MIRRORED, Drive
 from streampeak.detection.weakness import remedy
 from streampeak.gui.application import ORANGE, YELLOW, label
 from streampeak.gui.feed import Feed
@@ -19,6 +19,10 @@ GESTURE_WORDS = {
 }
 GAZE_WORDS = {"left": "◀ left", "right": "right ▶", "center": "● centre", "unsure": "? unsure"}
 ARMING_WORDS = ("look left", "look back", "look right", "look back", "double blink")
+REFUSALS = {
+    SEEMS_MIRRORED: "That was in mirror image. Are the leads swapped?",
+    NOT_CHECKED: "It will not arm until the model has passed a check.",
+}
 SHOWN_CHANNELS = 6
 LOST_STYLE = f"background: {YELLOW}; color: black; font-size: 36px; font-weight: bold; padding: 10px"
 WEAK_STYLE = f"background: {ORANGE}; color: black; font-size: 22px; font-weight: bold; padding: 6px"
@@ -64,12 +68,19 @@ def drive_text(feed: Feed, drive: Drive) -> tuple[str, str]:
         return "DISARMED", f"It cannot be armed without a {missing[0]} trace."
     if not (velocity := feed.velocity) or velocity.state == DISARMED:
         step = min(drive.arming_progress(feed.end_s), len(ARMING_WORDS) - 1)
+        if not step and drive.feedback.words in REFUSALS:
+            return "DISARMED", REFUSALS[drive.feedback.words]
         cause = f"{feed.disarmed_by.capitalize()}. " if feed.disarmed_by and not step else ""
         return "DISARMED", f"{cause}To arm: {ARMING_WORDS[step]} ({step + 1} of {len(ARMING_WORDS)})"
     if feed.weak:
         return velocity.state.upper(), "It stands still until the signal is clear."
     turn = " ◀" if velocity.angular > 0 else " ▶" if velocity.angular else ""
-    hint = f"{velocity.linear:.2f} m/s. Double blink stops." if velocity.linear else "Double blink goes. Looks turn."
+    if drive.is_moving:
+        hint = f"{velocity.linear:.2f} m/s. Double blink stops."
+    elif drive.reversing.progress(feed.end_s) > 1:
+        hint = "Look back and double blink to reverse."
+    else:
+        hint = "Double blink goes. Looks turn."
     return velocity.state.upper() + turn, hint
 
 

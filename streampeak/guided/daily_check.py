@@ -9,6 +9,7 @@ from streampeak.core.paths import keep_as_previous, new_recording
 from streampeak.detection.model import Model
 from streampeak.guided.cueing import Cueing
 from streampeak.guided.protocol import Protocol, Trials
+from streampeak.live.passed_checks import note_check
 from streampeak.live.session import Session
 from streampeak.recordings import Recording, open_recording
 from streampeak.training.checking import CheckResult, check
@@ -18,13 +19,15 @@ BOTH_TRACES = Trials(blink=2, double_blink=1, look_left=1, look_right=1, eyes_cl
 ONE_TRACE = Trials(blink=4, double_blink=2, look_left=3, look_right=3, eyes_closed=1)
 
 
-def check_and_save(model: Model, path: Path, recording: Recording) -> CheckResult:
+def check_and_save(model: Model, path: Path, recording: Recording, *, is_person: bool = False) -> CheckResult:
     """An adjusted model takes the place of the one at `path`, which is kept beside it."""
     result = check(model, recording)
+    note_check(model, is_person=is_person, passed=result.is_ready and not result.adjusted)
     if not result.adjusted:
         return result
     previous = keep_as_previous(path)
     result.adjusted.save(path)
+    note_check(Model.load(path), is_person=is_person, passed=True)
     return replace(result, remarks=[*result.remarks, f"The model as it was is kept as {previous}."])
 
 
@@ -46,5 +49,7 @@ class DailyCheck(Cueing):
     def conclude(self) -> CheckResult:
         """Once the round is done."""
         self.end_round()
-        self.result = check_and_save(self.session.plan.model, self._model_path, open_recording(self.path))
+        model = self.session.plan.model
+        is_person = self.session.live.source.is_person
+        self.result = check_and_save(model, self._model_path, open_recording(self.path), is_person=is_person)
         return self.result

@@ -1,4 +1,4 @@
-"""A short tune for each cue and cursor step, since someone who looks aside or shuts their eyes sees nothing."""
+"""A short tune for each cue and each step of a controller, since someone who looks aside sees nothing."""
 
 import logging
 import shutil
@@ -38,6 +38,20 @@ TUNES: dict[str, tuple[list[tuple[float, float]], tuple[float, float]]] = {  # (
     "menu": ([(660, 0.05), (0, 0.03), (660, 0.05)], (1, 1)),
     "wake": ([(523, 0.07), (784, 0.1)], (1, 1)),
     "sleep": ([(392, 0.07), (262, 0.12)], (1, 1)),
+    # The drive. What starts rises, what stops falls, and a refusal is low and is told apart by its rhythm.
+    "armed": ([(523, 0.09), (659, 0.09), (784, 0.16)], (1, 1)),
+    "forward": ([(659, 0.07), (988, 0.14)], (1, 1)),
+    "reverse next": ([(1047, 0.1)], (1, 1)),
+    "reverse": ([(1047, 0.1), (0, 0.08), (1047, 0.1), (0, 0.08), (1047, 0.1)], (1, 1)),
+    "stopped": ([(659, 0.06), (440, 0.12)], (1, 1)),
+    "disarmed": ([(784, 0.09), (659, 0.09), (392, 0.25)], (1, 1)),
+    "weak": ([(330, 0.07), (311, 0.07), (330, 0.07), (311, 0.07)], (1, 1)),
+    "clear": ([(880, 0.12)], (1, 1)),
+    "too soon": ([(247, 0.08)], (1, 1)),
+    "not armed": ([(247, 0.08), (0, 0.07), (247, 0.08)], (1, 1)),
+    "not checked": ([(247, 0.08), (0, 0.07), (247, 0.08), (0, 0.07), (247, 0.3)], (1, 1)),
+    "mirrored": ([(880, 0.15), (247, 0.15), (880, 0.15), (247, 0.15)], (1, 1)),
+    "fault": ([(220, 0.6)], (1, 1)),
 }
 
 
@@ -58,7 +72,7 @@ class Speaker:
 
     def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="streampeak-")
-        self._player = next((player for player in PLAYERS if shutil.which(player[0])), None)
+        self._player = next((player for player in PLAYERS if shutil.which(player[0])), ())
         self._warned = False
 
     def play(self, cue: Cue) -> None:
@@ -69,13 +83,22 @@ class Speaker:
         path = Path(self._folder.name, f"{name}.wav")
         if not path.exists():
             write_tune(name, path)
+        try:
+            was_played = self._play(path)
+        except (RuntimeError, OSError, subprocess.TimeoutExpired):  # Windows raises the first with no audio device.
+            was_played = False
+        if was_played:
+            return
+        if not self._warned:
+            self._warned = True
+            log.warning("No sound could be played, so the terminal's bell rings instead. See `streampeak doctor`.")
+        if sys.stderr and sys.stderr.isatty():
+            print("\a", end="", file=sys.stderr, flush=True)
+
+    def _play(self, path: Path) -> bool:
         if sys.platform == "win32":
             import winsound
 
-            winsound.PlaySound(str(path), winsound.SND_FILENAME)
-        elif not self._player or subprocess.run([*self._player, str(path)], capture_output=True, timeout=5).returncode:
-            if not self._warned:
-                self._warned = True
-                log.warning("No sound could be played, so the terminal's bell rings instead. See `streampeak doctor`.")
-            if sys.stderr.isatty():
-                print("\a", end="", file=sys.stderr, flush=True)
+            winsound.PlaySound(str(path), winsound.SND_FILENAME | winsound.SND_NODEFAULT)
+            return True
+        return bool(self._player) and not subprocess.run([*self._player, path], capture_output=True, timeout=5).returncode

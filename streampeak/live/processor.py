@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from streampeak.acquisition.quality import WINDOW_S, Quality, QualityMonitor
+from streampeak.acquisition.repeats import RepeatWatch
 from streampeak.acquisition.ring import Piece
 from streampeak.acquisition.source import Source
 from streampeak.core.events import SIGNAL_LOST, SIGNAL_OK, Event, EventBus
@@ -22,6 +23,7 @@ WARM_UP_S = 0.6  # No gesture is decided this early, so the first samples may be
 FIRST_SAMPLE_S = 2.0
 STATUS_EVERY_S = 0.25
 LONGEST_BLOCK_S = 1.0
+AFTER_REPEATS_S = 0.75  # The detector has been fed the copies too, and needs this long to settle.
 BACKLOG_S = 0.1  # With more signal than this waiting, a silence is the detector's and not the sender's.
 
 
@@ -44,6 +46,8 @@ class Processor:
         self._overrun = 0
         self._processed_at = clock()
         self._quality_monitor = QualityMonitor(source.rate_hz)
+        self._repeats = RepeatWatch(source.rate_hz, len(detector.columns))
+        self._repeated_s = 0.0
         self._recent: list[np.ndarray] = []
         self._bad_channel: str | None = None
         self._status_due_s = WINDOW_S
@@ -81,7 +85,7 @@ class Processor:
             self.health.lose(
                 "flow", "the detector is not responding" if is_hung else "no samples", self.time_s + silent_s
             )
-        return spare_s
+        return min(spare_s, self._timeline.patience_s)  # The first sample ends its own, longer, grace.
 
     def _process(self, piece: Piece, *, is_hole: bool) -> None:
         self.health.lsl_origin = piece.lsl_origin
@@ -91,6 +95,8 @@ class Processor:
         is_late = self._is_late(piece, end_s, now)
         if is_late:
             self.health.lose("flow", "samples arrive late", self.time_s)
+        if self._source.is_live:
+            self._watch_for_repeats(piece, end_s)
         for event in events:
             self._report(replace(event, timestamp=piece.lsl_origin + event.time))
         self.position = piece.stop
@@ -101,6 +107,13 @@ class Processor:
         if end_s >= self._status_due_s:
             self._publish_status(end_s, delay_s=max(now - piece.last_born, 0.0))
         self._publish_block(piece, end_s)
+
+    def _watch_for_repeats(self, piece: Piece, end_s: float) -> None:
+        if self._repeats.is_repeating(piece.samples[:, self._detector.columns]):
+            self._repeated_s = end_s
+            self.health.lose("repeats", "the sender repeats old samples", self.time_s)
+        elif end_s - self._repeated_s > AFTER_REPEATS_S:
+            self.health.restore("repeats", end_s)
 
     def _is_late(self, piece: Piece, end_s: float, now: float) -> bool:
         patience_s = self._timeline.patience_s

@@ -1,6 +1,7 @@
 """One live run as the commands set it up: source, detector, controller, outputs and recorder."""
 
 import logging
+import math
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from types import TracebackType
 from streampeak.acquisition.playback import FileSource
 from streampeak.acquisition.source import Source
 from streampeak.control.cursor import Cursor
-from streampeak.control.drive import Drive
+from streampeak.control.drive import NOT_CHECKED, Drive
 from streampeak.control.halving import Region
 from streampeak.control.settings import Settings
 from streampeak.control.supervisor import Controller, Supervisor
@@ -18,6 +19,7 @@ from streampeak.core.actions import Velocity
 from streampeak.core.errors import InputError
 from streampeak.core.events import Event, Gesture
 from streampeak.detection.model import Model
+from streampeak.live.passed_checks import seconds_since_check
 from streampeak.live.pipeline import Live
 from streampeak.live.recorder import Recorder
 from streampeak.live.stop_path import IDLE_POLL_S, POLL_S, ControlLoop, OutputWorker
@@ -204,8 +206,7 @@ class Session:
             self.controller = Switch(plan.settings.switch)
         else:
             needed = {"blink", "gaze"}
-            drives = plan.mode == "drive"
-            self.controller = Drive(plan.settings.drive) if drives else Cursor(plan.settings.cursor, *self._screen())
+            self.controller = self._drive() if plan.mode == "drive" else Cursor(plan.settings.cursor, *self._screen())
         for role in sorted(role for role in needed if not getattr(detector, role)):
             if plan.real_outputs:
                 raise InputError(f"`{plan.mode}` needs a {role} trace too. Give --blink and --gaze, or calibrate both.")
@@ -222,6 +223,16 @@ class Session:
         self.live.keep_pace_with.append(self._inbox)
         if isinstance(cursor := self.controller, Cursor):
             self._control_loop.act(lambda _: [cursor.pointer(0.0)])
+
+    def _drive(self) -> Drive:
+        settings = self.plan.settings.drive
+        if not settings.require_check:
+            return Drive(settings)
+        age_s = seconds_since_check(self.plan.model, is_person=self.live.source.is_person)
+        left_s = 3600 * settings.check_within_h - age_s
+        if left_s <= 0:
+            log.warning("%s. Run that, and start the drive again.", NOT_CHECKED)
+        return Drive(settings, checked_until_s=left_s if left_s > 0 else -math.inf)
 
     def _screen(self) -> tuple[tuple[int, int], tuple[int, int]]:
         """Its size and origin."""

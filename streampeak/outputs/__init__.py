@@ -63,13 +63,13 @@ def with_options(argument: str, defaults: dict[str, str], form: str) -> tuple[st
     return address, options
 
 
-def twist_options(argument: str, form: str) -> tuple[str, str, str]:
-    """The address, topic and message type of a ROS output."""
-    form += ", and if wanted ?type=Twist or ?type=TwistStamped, &topic=NAME"
-    address, options = with_options(argument, {"topic": "/cmd_vel", "type": "Twist"}, form)
+def twist_options(argument: str, form: str, more: dict[str, str]) -> tuple[str, dict[str, str]]:
+    """The address of a ROS output, and its `topic`, its `type`, and the options whose defaults are in `more`."""
+    form += ", and if wanted ?type=Twist or ?type=TwistStamped, &topic=NAME, &odom=TOPIC"
+    address, options = with_options(argument, {"topic": "/cmd_vel", "type": "Twist"} | more, form)
     if not (kind := {"twist": "Twist", "twiststamped": "TwistStamped"}.get(options["type"].lower())):
         raise InputError(f"There is no message type {options['type']!r}. Write {form}.")
-    return address, options["topic"], kind
+    return address, options | {"type": kind}
 
 
 def host_and_port(address: str, form: str) -> tuple[str, int]:

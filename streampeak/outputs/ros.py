@@ -13,12 +13,14 @@ from typing import Any
 from streampeak.core.actions import Velocity
 from streampeak.core.errors import InputError, require
 from streampeak.outputs import Message, OutputOptions, twist_options
+from streampeak.outputs.odometry import NO_ODOMETRY, OdometryWatch
 from streampeak.outputs.receipts import OVERDUE_S, Receipts
 from streampeak.outputs.ws import QUIET
 
 STILL = (0.0, 0.0)
 MOST_WAITING = 3  # Messages. Only one of them can be motion.
 RETRY_S = 0.5
+ODOMETRY_MS = 50  # rosbridge sends it no more often.
 FIRST_ECHO_S = 2.0
 PING_S = 2.0  # Long, because the zeros that follow a stall need the connection.
 
@@ -26,7 +28,10 @@ PING_S = 2.0  # Long, because the zeros that follow a stall need the connection.
 class Ros:
     def __init__(self, argument: str, _options: OutputOptions) -> None:
         self._client = require("websockets.sync.client", extra="control", purpose="The ros: output")
-        url, self._topic, self._kind = twist_options(argument, "ros:ws://HOST:9090")
+        url, options = twist_options(argument, "ros:ws://HOST:9090", {"odom": NO_ODOMETRY})
+        self._topic = options["topic"]
+        self._kind = options["type"]
+        self._odometry = None if options["odom"] == NO_ODOMETRY else OdometryWatch(options["odom"])
         if not url:
             raise InputError("Name rosbridge's address, as in ros:ws://HOST:9090.")
         self._url = url if "://" in url else f"ws://{url}"
@@ -74,11 +79,15 @@ class Ros:
         self._receipts.forget()
         self._say("advertise", type=f"geometry_msgs/{self._kind}", queue_size=1)
         self._say("subscribe", type=f"geometry_msgs/{self._kind}", id="streampeak")
+        if self._odometry:
+            self._say("subscribe", topic=self._odometry.topic, type="nav_msgs/Odometry", throttle_rate=ODOMETRY_MS)
         self._publish(STILL)
 
     def _listen(self) -> None:
         with suppress(TimeoutError, ValueError, KeyError, TypeError):
             reply = json.loads(self._connection.recv(OVERDUE_S))
+            if self._odometry and reply["topic"] == self._odometry.topic:
+                self._odometry.hear()
             twist = reply["msg"]["twist"] if self._kind == "TwistStamped" else reply["msg"]
             echo = round(twist["linear"]["x"], 6), round(twist["angular"]["z"], 6)
             with self._lock:
@@ -112,7 +121,7 @@ class Ros:
     def fault(self) -> str | None:
         with self._lock:
             if self._down or (self._confirmed.is_set() and self._receipts.silent_s < OVERDUE_S):
-                return self._down
+                return self._down or (self._odometry.fault() if self._odometry else None)
             if self._receipts.ever:
                 return "rosbridge has stalled, or no longer publishes our messages"
         if time.monotonic() - self._connected_at < RETRY_S:

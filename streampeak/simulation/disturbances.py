@@ -14,6 +14,7 @@ from streampeak.simulation.noise import shaped_noise, wander
 
 SHARED_UV = 7.0
 OWN_UV = 4.0
+SHARED_SPREAD = 1.45  # A rough floor raises what the electrodes share more than it raises the rest.
 BUMPS_PER_S = (0.2, 0.11)  # That move every electrode, and that move each one alone.
 BUMP_UV = 45.0  # The median one.
 TENSINGS_PER_S = 0.12
@@ -31,6 +32,7 @@ def _rattle(length: int, width: int, rate_hz: float, rng: np.random.Generator) -
     noise = shaped_noise(length, 1 + width, gains, rng) / max(in_band, 1e-9)
     floor = wander(length, 1, between(rng, 2.0, 8.0) * rate_hz, rng)
     roughness = rng.uniform(0.4, 0.9) * floor + 0.45 * wander(length, 1 + width, 0.8 * rate_hz, rng)
+    roughness[:, 0] *= SHARED_SPREAD
     return noise * np.exp(roughness) * [SHARED_UV, *[OWN_UV] * width]
 
 

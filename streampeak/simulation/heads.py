@@ -12,6 +12,7 @@ from streampeak.simulation.eyes import STEP, Eyes, Traits, between, render
 from streampeak.simulation.scenes import Scene
 
 CALIBRATION_S = 28.0
+SCREEN_SHARE = 0.3  # Of those who give commands.
 
 
 def beside_and_on_top(rng: np.random.Generator) -> np.ndarray:
@@ -63,6 +64,8 @@ def session(seconds: float, sources: np.ndarray, rng: np.random.Generator, *, ev
     scene.shares[scene.BLINKS] += 0.1
     if everyday:
         scene.everyday(length / rate_hz, start_s)
+    elif rng.random() < SCREEN_SHARE:
+        scene.screen_work(length / rate_hz, start_s)
     else:
         scene.commands(length / rate_hz, start_s)
     samples = render(np.array(eyes.steps, STEP), eyes.traits.skew, rate_hz, length) @ sources

@@ -61,6 +61,32 @@ class Scene:
                 self.eyes.saccade(now_s := now_s + between(rng, 0.25, 1.0), *self.eyes.home)
             now_s = self._idle(now_s, now_s + rest_s, min(self.reach, 0.06) if self.screen else self.reach, 0.9)
 
+    def screen_work(self, seconds: float, start_s: float = 0.0) -> None:
+        """Steering a cursor or typing: quick commands, close together, between glances at what is to be chosen."""
+        rng = self.rng
+        eyes = self.eyes
+        reach = rng.uniform(0.3, 0.55)
+        hold_s = between(rng, 0.3, 0.6)
+        rest_s = between(rng, 0.45, 1.0)
+        self.shut_s = between(rng, 0.65, 0.9)
+        now_s = start_s + 2.0
+        while now_s < seconds:
+            act = rng.choice(["look", "pair", "closure", "blink", "glance"], p=[0.5, 0.1, 0.07, 0.15, 0.18])
+            side = int(rng.choice([-1, 1]))
+            place = reach * rng.uniform(-1, 1), reach * rng.uniform(-0.5, 0.5)
+            if act == "glance" or (act == "look" and side * eyes.across > 0.25):
+                eyes.home = (0.0, eyes.height) if act == "look" else place
+                eyes.saccade(now_s, *eyes.home)
+                now_s += between(rng, 0.22, 0.6)
+            if act == "look":
+                eyes.look(now_s, LOOKS[side < 0])
+                now_s += hold_s * between(rng, 0.8, 1.3)
+                eyes.home = place if rng.random() < 0.3 else eyes.home
+                eyes.look(now_s, Gesture.LOOK_CENTER)
+            elif act != "glance":
+                now_s = {"pair": self._pair, "closure": self._close, "blink": self._blink}[act](now_s)
+            now_s += (act != "glance") * rest_s * between(rng, 0.85, 1.5) * (3 if rng.random() < 0.08 else 1)
+
     def everyday(self, seconds: float, start_s: float = 0.0) -> None:
         """Reading, and glances of any size. The largest come with a turn of the head, which takes them back slowly."""
         rng = self.rng

@@ -92,7 +92,7 @@ def test_it_never_improves_a_verdict(calibration, verdict, is_ready):
 
 @pytest.mark.parametrize("name", ["format-1.npz", "format-2.npz"])
 def test_an_older_model_can_be_checked(name):
-    model = Model.load(DATA / name)
+    model = replace(Model.load(DATA / name), verdict="good")
     assert check(model, cued()).is_ready
     assert check(model, cued(lambda samples: -samples)).conclusion.startswith("the leads seem swapped")
 

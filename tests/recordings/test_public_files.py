@@ -25,7 +25,7 @@ def test_every_real_format_is_read_correctly_or_refused_with_its_cause(capsys):
 
 def test_vendors_files_give_their_rate_length_values_and_markers():
     expected = json.loads(shared("troubled/expected.json").read_text())
-    real = {name: truth for name, truth in expected.items() if "first" in truth}
+    real = {name: truth for name, truth in expected.items() if name.startswith("real/")}
     assert len(real) == 6
     for name, truth in real.items():
         recording = open_recording(shared("troubled") / name)

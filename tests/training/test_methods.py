@@ -63,9 +63,7 @@ def test_selector_finds_a_planted_mask(name):
 
 def test_amskf_usually_finds_a_planted_mask_and_is_never_far_off():
     planted = np.array([1, 0, 0, 1, 1, 0, 1, 0], bool)
-    searches = (
-        SELECTORS["amskf"](lambda mask: -float((mask != planted).sum()), 8, generator) for generator in rng().spawn(10)
-    )
+    searches = (amskf(lambda mask: -float((mask != planted).sum()), 8, generator) for generator in rng().spawn(10))
     wrong_bits = sorted((found.mask != planted).sum() for found in searches)
     assert wrong_bits[5] == 0
     assert wrong_bits[-1] <= 1

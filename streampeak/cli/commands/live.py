@@ -108,5 +108,6 @@ def switch(**options: Any) -> None:
 @click.option("--allow-unsafe", is_flag=True, help="Bench tests only: a real output with any model and source.")
 def drive(**options: Any) -> None:
     """To arm: look left, back, right, back, then double blink. A double blink then starts and stops, a look turns,
-    and closed eyes or any key disarm. The default output, jsonl, is a dry run. Read docs/safety.md first."""
+    and closed eyes disarm, as does a key in the terminal or the window. To reverse: long blink, look right, back,
+    double blink. The default output, jsonl, is a dry run. Read docs/safety.md first."""
     _go("drive", "jsonl", options, load_settings(options["config"]))

@@ -10,6 +10,29 @@ import click
 KEY_POLL_S = 0.025
 
 
+def has_keyboard() -> bool:
+    """Whether a key that is pressed in the terminal reaches this process."""
+    try:
+        descriptor = sys.stdin.fileno()
+    except (AttributeError, OSError, ValueError):
+        return False
+    if sys.platform == "win32":  # There, NUL passes for a terminal too.
+        import ctypes
+        import msvcrt
+
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor))
+        return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
+    return os.isatty(descriptor) and not _is_in_background(descriptor)
+
+
+def _is_in_background(descriptor: int) -> bool:
+    """Touching the terminal would then suspend the process."""
+    try:
+        return sys.platform != "win32" and os.tcgetpgrp(descriptor) != os.getpgrp()
+    except OSError:  # No terminal, or not the controlling one.
+        return False
+
+
 @contextmanager
 def keys() -> Iterator[Callable[[], str]]:
     """A function that returns the keys pressed since its last call, without waiting for Enter.
@@ -31,11 +54,7 @@ def keys() -> Iterator[Callable[[], str]]:
     except (AttributeError, OSError, ValueError):
         yield lambda: ""
         return
-    try:
-        in_background = settings and os.tcgetpgrp(descriptor) != os.getpgrp()
-    except OSError:  # A terminal, but not the controlling one.
-        in_background = False
-    if in_background:  # Touching the terminal would suspend the process.
+    if _is_in_background(descriptor):
         yield lambda: ""
         return
     if settings:

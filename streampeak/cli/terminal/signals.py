@@ -9,10 +9,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from streampeak.cli.terminal.log_off import GRACE_S, stop_on_log_off
+
 ALWAYS = ("INT", "TERM", "HUP", "QUIT", "BREAK", "TSTP")  # Ctrl-Z would freeze it with its last command standing.
 UNLESS_IN_USE = ("USR1", "USR2", "ALRM", "VTALRM", "PROF", "XCPU", "IO", "PWR", "STKFLT", "ABRT", "TRAP", "SYS")
 IGNORED = ("TTIN", "TTOU")  # They would freeze a background job that touches its terminal.
-CONSOLE_CLOSE, GRACE_S = 2, 4.0  # Windows' event, after which come log-off and shutdown. It allows 5 s.
+CONSOLE_CLOSE = 2  # Windows' event, after which come log-off and shutdown.
 
 
 def _numbers(names: tuple[str, ...]) -> list[int]:
@@ -66,4 +68,5 @@ def stop_on_signals(stop: threading.Event) -> Iterator[None]:
             stack.callback(signal.signal, number, previous or signal.SIG_DFL)
         if sys.platform == "win32":
             stack.enter_context(console_events(stop, ctypes.windll.kernel32))
+            stack.enter_context(stop_on_log_off(stop))
         yield

@@ -25,12 +25,15 @@ MOST_ROUNDS = 3
 CURSOR_COPIES = 28  # Of the looks, remade as a cursor's user makes them.
 CALM_COPIES = 8  # Of those.
 SIZE_SPREAD = 0.2  # Of a usual gesture, from day to day.
+ON_OTHER_CHANNELS = 3  # This variation is seen without the montage, or only bystanders would be, and it would go deaf.
 BYSTANDERS = 6  # Simulated people who give no command. They keep the networks from forgetting everyday life.
 CLOSING_PEOPLE = 4  # Simulated people whose closures are used where a session has none.
 SIMULATED_S = 45.0
 SIMULATED_WEIGHT = 0.5
 LEAST_HEIGHT = 9.0  # Of a simulated person's gestures, in backgrounds.
-FALSE_WEIGHTS = {BLINK: 1.0, GAZE: 1.0, CLOSURE: 0.7}  # Of what is no gesture. A missed stop is worse than a needless one.
+NO_CLOSURE_WEIGHT = 0.7  # A missed stop is worse than a needless one.
+REOPENED_WEIGHT = 4.0  # Of lids that have opened again. Only a few such views tell a long blink from closed eyes.
+REOPENED_AFTER_S = 0.75
 
 
 def collect(varied: list[list[Segment]], model_for: Callable[[int], Model]) -> dict[int, Examples]:
@@ -51,10 +54,15 @@ def collect(varied: list[list[Segment]], model_for: Callable[[int], Model]) -> d
 
 def training_examples(segments: list[Segment], model: Model, rng: np.random.Generator) -> dict[int, Examples]:
     """By kind of candidate. A kind with no example is left out: a network would learn never to report it."""
-    own = collect(_varied(segments, rng), lambda number: on_another_day(model, SIZE_SPREAD, rng) if number else model)
-
-    heights = np.maximum([size_of(model, role).height for role in (BLINK, GAZE)], LEAST_HEIGHT)
     on_other_channels = replace(without_amplitudes(model), montage=None)
+
+    def model_for(variation: int) -> Model:
+        if variation == ON_OTHER_CHANNELS:
+            return on_other_channels
+        return on_another_day(model, SIZE_SPREAD, rng) if variation else model
+
+    own = collect(_varied(segments, rng), model_for)
+    heights = np.maximum([size_of(model, role).height for role in (BLINK, GAZE)], LEAST_HEIGHT)
 
     def simulated(count: int, **options: Any) -> dict[int, Examples]:
         sessions = [rig.session(SIMULATED_S, segments[0].roles, rng, **options) for _ in range(count)]
@@ -70,8 +78,13 @@ def training_examples(segments: list[Segment], model: Model, rng: np.random.Gene
         if 0 < found.true.sum() < len(found):
             everyday = _weighted(bystanders[kind][~bystanders[kind].true], SIMULATED_WEIGHT)
             kept = Examples.joined([found, everyday]).thinned(rng, 0.1)
-            examples[kind] = _weighted(kept, np.where(kept.true, 1, FALSE_WEIGHTS[kind]).astype(np.float32))
+            examples[kind] = _weighted(kept, _closure_weights(kept)) if kind == CLOSURE else kept
     return examples
+
+
+def _closure_weights(examples: Examples) -> np.ndarray:
+    if_open = np.where(examples.delay_s > REOPENED_AFTER_S, REOPENED_WEIGHT, NO_CLOSURE_WEIGHT)
+    return np.where(examples.true, 1.0, if_open).astype(np.float32)
 
 
 def _varied(segments: list[Segment], rng: np.random.Generator) -> list[list[Segment]]:

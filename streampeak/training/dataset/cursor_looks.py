@@ -74,7 +74,7 @@ def with_cursor_looks(
     rest_s = between(rng, 0.45, 0.9)
     hold_s, rest_s = (between(rng, 0.8, 1.5), between(rng, 1.0, 4.0)) if calm else (hold_s, rest_s)
     while now_s < segment.duration_s - 2:
-        if ((starts < now_s + 1.7) & (starts + spans > now_s - 0.4)).any():
+        if ((starts < now_s + hold_s + 0.55) & (starts + spans > now_s - 0.4)).any():
             now_s += 0.3
             continue
         side = int(rng.choice([-1, 1]))
