@@ -5,57 +5,20 @@ that model. The time runs from turning to a target until it is clicked.
 """
 
 import argparse
-from collections.abc import Iterator
 
 import numpy as np
 from measuring import report
+from simulated_use import closed_loop, guided_session
 
-from streampeak import Detector, Model
 from streampeak.control.cursor import Cursor, Tool
 from streampeak.control.settings import CursorSettings
-from streampeak.control.supervisor import Controller, Supervisor
-from streampeak.core.actions import Action
-from streampeak.guided.guide import Cue, Guide
-from streampeak.guided.protocol import load_protocol
-from streampeak.guided.simulated_subject import follow_cue
-from streampeak.messages import Block
 from streampeak.practice.simulated_cursor_user import SimulatedCursorUser
-from streampeak.practice.simulated_user import SimulatedUser
 from streampeak.practice.worlds import Targets
-from streampeak.recordings import Recording
-from streampeak.simulation.person import CHANNELS, RATE_HZ, Person
+from streampeak.simulation.person import Person
 from streampeak.training.calibration import trained_on
 
 SCREEN = (1920, 1080)
-STEP = 16  # Samples.
 PATIENCE_S = 60.0  # For each target, on average.
-
-
-def guided_session(who: int) -> Recording:
-    person = Person(1000 + who, who=who)
-    guide = Guide(load_protocol(), who)
-    parts = []
-    labels = []
-    while not guide.is_done:
-        for message in guide.advance(person.now_s):
-            follow_cue(person, message) if isinstance(message, Cue) else labels.append(message)
-        parts.append(person.read(STEP))
-    return Recording.from_array(np.vstack(parts), RATE_HZ, CHANNELS, labels)
-
-
-def closed_loop(model: Model, user: SimulatedUser, controller: Controller, seconds: float) -> Iterator[Action]:
-    """The controller's actions while the pilot steers by way of the signal and the detector."""
-    person = user.person
-    detector = Detector(model, RATE_HZ, CHANNELS)
-    supervisor = Supervisor(controller, paced=False)
-    user.pause_before_pair_s = model.blink.pair_pause_s + 0.1
-    while person.now_s < seconds:
-        user.act(person.now_s)
-        for event in detector.push(samples := person.read(STEP)):
-            yield from supervisor.event(event, 0.0)
-        yield from supervisor.block(
-            Block(0, samples, person.now_s, 0.0, None, detector.looking, (), detector.lids), 0.0
-        )
 
 
 def trial(who: int, count: int) -> Targets:

@@ -63,7 +63,7 @@ FROM_NOTHING = tuple(
     Round(share, (steps, steps), (3e-3, 3e-3))
     for share, steps in ((0.025, 2000), (0.07, 5000), (0.18, 10_000), (1.0, 80_000))
 )
-ROUNDS = (Round(0.1, (0, 3000), (0.0, 2e-3)), Round(0.45, (9000, 28_000), (4e-4, 1.5e-3)))
+ROUNDS = (Round(0.1, (0, 3000), (0.0, 2e-3)), Round(0.45, (9000, 28_000), (1.2e-4, 1.5e-3)))
 CROWD = {  # Segments, each used as a stranger's and as a calibrated person's; for the heads, calibrations.
     **{"commands": 10_000, "starts": 2500, "everyday": 2000, "target": 1800, "real": 2100, "spliced": 1600},
     **{"head": 4800, "real head": 300},
@@ -73,9 +73,9 @@ LATER_S = 32.0
 EVERYDAY_WEIGHT = 1.4  # A wrong command is worse than a missed one.
 STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.
 BLINK_WEIGHTS = (1.7, 1.25)  # For each audience. A lone false blink commands nothing.
-LOOK_WEIGHTS = (1.5, 1.0)  # A stranger's looks come in every size, so they are easily left out.
+LOOK_WEIGHTS = (1.15, 1.0)  # A stranger's looks come in every size, so they are easily left out.
 BLINK_GATE = 7.2  # Backgrounds. Lower finds smaller natural blinks, and takes longer.
-TARGET_WEIGHTS = (0.5, 1.0, 3.0)  # Of the simulated F9, C3 and C4, for each kind of candidate.
+TARGET_WEIGHTS = (0.5, 1.0, 2.0)  # Of the simulated F9, C3 and C4, for each kind of candidate.
 LABELLED_WEIGHT = 2.5  # Of `saga`, which alone has real looks and closures.
 FIRST_STOP_WEIGHT = 0.25  # Before the first blink nothing moves, and nothing shows what this person's blinks are like.
 DISTURBED_SHARES = (0.04, 0.35)  # Of strangers' segments, and of calibrated people's.

@@ -7,8 +7,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from cursor_trials import guided_session
 from hypothesis import HealthCheck, settings
+from simulated_use import guided_session
 
 from streampeak import Model
 from streampeak.simulation.person import simulate

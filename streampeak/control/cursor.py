@@ -10,6 +10,7 @@ from enum import StrEnum
 
 from streampeak.control.feedback import Feedback
 from streampeak.control.halving import Halving, Region
+from streampeak.control.requests import CALL, KEYBOARD
 from streampeak.control.sequence import GestureSequence
 from streampeak.control.settings import CursorSettings
 from streampeak.core.actions import Action, Button, Click, Pointer, Scroll
@@ -23,6 +24,7 @@ PATIENCE = 3  # Someone who scrolls reads in between, and one who reads the menu
 class Mode(StrEnum):
     AIMING = "aiming"
     MENU = "menu"
+    MORE = "more"
     SCROLLING = "scrolling"
     PAUSED = "paused"
     ASLEEP = "asleep"
@@ -40,6 +42,7 @@ class Tool(StrEnum):
 
 
 MENU = (Tool.RIGHT_CLICK, Tool.DOUBLE_CLICK, Tool.DRAG, Tool.SCROLL)
+MORE = (KEYBOARD, CALL)
 TOOL_WORDS = {Tool.DRAG: "picked up", Tool.DROP: "dropped", Tool.SCROLL: "scrolling"}
 
 
@@ -60,6 +63,8 @@ class View:
     fault: str | None
     feedback: Feedback
     weak: str | None = None
+    marked: str | None = None
+    """On the menu's second page."""
 
 
 class Cursor:
@@ -77,6 +82,8 @@ class Cursor:
         self._choices: tuple[Tool, ...] = MENU
         self._parked: tuple[int, int] | None = None  # Where the pointer stays after a click, a grab or for scrolling.
         self._grabbed = (0, 0)
+        self._marked: str | None = None
+        self._request: str | None = None
         self._waking = GestureSequence(self.waking, WAKE_WITHIN_S)
         self._touched_s = 0.0  # When anything last happened, which the waits count from.
         self._used_s = 0.0  # When a gesture last did something.
@@ -118,6 +125,8 @@ class Cursor:
             return []
         if kind == settings.undo:
             return self._undo(now_s)
+        if self._mode == Mode.MORE:
+            return self._choose_more(kind, now_s)
         if kind == settings.click:
             return self._use_tool(now_s)
         second = kind == settings.second_half
@@ -163,6 +172,31 @@ class Cursor:
             self._mode = Mode.AIMING
             self._tool = self._choices[0]
 
+    def _choose_more(self, kind: str, now_s: float) -> Sequence[Action]:
+        """The menu's second page: a look marks the keyboard or the call, and the click gesture confirms it."""
+        if kind != self.settings.click:
+            second = kind == self.settings.second_half
+            self._marked = MORE[second]
+            self._say(f"marked {self._marked}", "second" if second else "first")
+            return []
+        self._request = self._marked
+        self._say(*((f"chose {self._marked}", "click") if self._marked else ("back to clicking", "undo")))
+        return self._reset(Mode.AIMING, now_s)
+
+    def take_request(self) -> str | None:
+        """What has been chosen on the menu's second page, once."""
+        request = self._request
+        self._request = None
+        return request
+
+    def resume(self, now_s: float) -> Sequence[Action]:
+        """After the keyboard has been in use."""
+        self._touched_s = now_s
+        self._used_s = now_s
+        actions = self._reset(Mode.AIMING, now_s)
+        self._show(now_s)
+        return actions
+
     def _undo(self, now_s: float) -> Sequence[Action]:
         if self._mode == Mode.MENU and self._choices != MENU:
             self._say("took back a choice", "undo")
@@ -181,6 +215,11 @@ class Cursor:
         return []
 
     def _use_tool(self, now_s: float) -> Sequence[Action]:
+        if self._mode == Mode.MENU and self._choices == MENU:
+            self._say("opened more", "menu")
+            self._mode = Mode.MORE
+            self._marked = None
+            return []
         if self._mode != Mode.AIMING:
             self._say("back to clicking", "undo")
             return self._reset(Mode.AIMING, now_s)
@@ -240,7 +279,7 @@ class Cursor:
                 return []
             self._parked = None
             return [self.pointer(now_s)]
-        if mode == Mode.MENU and waited_s >= PATIENCE * settings.undo_after_s:
+        if mode in (Mode.MENU, Mode.MORE) and waited_s >= PATIENCE * settings.undo_after_s:
             self._say("closed the menu", "undo")
             self._mode = Mode.AIMING
             return []
@@ -295,4 +334,5 @@ class Cursor:
             fault=self._fault if now_s - self._fault_s < FAULT_SHOWN_S else None,
             feedback=self.feedback,
             weak=self._weak,
+            marked=self._marked,
         )

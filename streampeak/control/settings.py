@@ -6,9 +6,10 @@ from pathlib import Path
 
 from streampeak.core.errors import InputError
 from streampeak.core.events import GESTURES
-from streampeak.core.settings_file import between, changed, one_of, read_toml
+from streampeak.core.settings_file import between, changed, one_of, read_toml, texts
 
 OFF = "none"
+AUTOMATIC = "auto"
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,40 @@ class CursorSettings:
     width: int = between(0, 0, 32768)
     """In pixels; 0 measures the screen."""
     height: int = between(0, 0, 32768)
+    method: str = one_of("halving", "selector")
 
 
 @dataclass(frozen=True)
 class SwitchSettings:
     hold_s: float = between(0.15, 0.01, 10.0)
     bindings: Mapping[str, str] = field(default_factory=lambda: {"double_blink": "space"})
+    pause: str = one_of("eyes_closed", *GESTURES, OFF)
+    """Pauses and resumes, unless it is bound to a key."""
+    sound: bool = True
+
+
+@dataclass(frozen=True)
+class SelectorSettings:
+    way: str = one_of(AUTOMATIC, "looks", "blinks", "untimed")
+    """By default timed looks, or blinks where there is no gaze trace."""
+    sleep_after_s: float = between(60.0, 0.0, 3600.0)
+    """Without a choice. 0 keeps it awake."""
+    remember: bool = True
+    """Whether the person's timing, words and places are kept for the next time."""
+
+
+@dataclass(frozen=True)
+class KeyboardSettings:
+    language: str = "en"
+    learn: bool = True
+    """Whether prediction learns the person's words."""
+    phrases: tuple[str, ...] = texts(("Yes", "No", "Thank you"), most=17)
+
+
+@dataclass(frozen=True)
+class CallSettings:
+    after_lost_s: float = between(0.0, 0.0, 3600.0)
+    """A signal that stays lost for so long raises the call. With 0, it never does."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +94,9 @@ class Settings:
     cursor: CursorSettings = field(default_factory=CursorSettings)
     switch: SwitchSettings = field(default_factory=SwitchSettings)
     drive: DriveSettings = field(default_factory=DriveSettings)
+    selector: SelectorSettings = field(default_factory=SelectorSettings)
+    keyboard: KeyboardSettings = field(default_factory=KeyboardSettings)
+    call: CallSettings = field(default_factory=CallSettings)
 
 
 def load_settings(path: Path | None) -> Settings:

@@ -1,7 +1,7 @@
 """Lets a controller act only on fresh, good signal, and gives it a steady clock. Pure, like the controllers."""
 
 from collections.abc import Collection, Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from streampeak.core.actions import Action
 from streampeak.core.events import SIGNAL_CLEAR, SIGNAL_LOST, SIGNAL_WEAK, Event, Gesture
@@ -32,6 +32,13 @@ class Controller(Protocol):
         """Gestures may be missed or made up from now on, or with None no longer."""
 
 
+@runtime_checkable
+class Timed(Protocol):
+    """A controller that also goes by when a gesture was made, which is earlier than when it was decided."""
+
+    def moment(self, kind: str, made_s: float, now_s: float) -> Sequence[Action]: ...
+
+
 class Supervisor:
     """Ticks follow the signal's time. With `paced` they also go on by the wall clock, and old signal is a fault."""
 
@@ -49,6 +56,10 @@ class Supervisor:
         self._ticks = 0
         self._now_s = 0.0
 
+    @property
+    def now_s(self) -> float:
+        return self._now_s
+
     def fault(self, wall: float) -> str | None:
         stale = self.paced and self._born is not None and wall - self._born > self._fresh_s
         return self._outside_fault or self._signal_fault or ("no fresh signal" if stale else None)
@@ -62,6 +73,8 @@ class Supervisor:
         elif event.kind == SIGNAL_CLEAR:
             actions += self.controller.set_weak(None, self._now_s)
         if event.is_gesture and not self.fault(wall):
+            if isinstance(self.controller, Timed):
+                actions += self.controller.moment(event.kind, event.time, self._now_s)
             actions += self._gesture(event.kind)
         return actions
 

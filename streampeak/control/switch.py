@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from streampeak.control.feedback import Feedback
 from streampeak.control.settings import SwitchSettings
 from streampeak.core.actions import Action, Key
 
@@ -9,11 +10,18 @@ from streampeak.core.actions import Action, Key
 class Switch:
     def __init__(self, settings: SwitchSettings) -> None:
         self.settings = settings
-        self.commands: Collection[str] = settings.bindings
+        self.commands: Collection[str] = (*settings.bindings, settings.pause)
+        self.is_paused = False
+        self.feedback = Feedback()
         self._release_s: dict[str, float] = {}
 
     def gesture(self, kind: str, now_s: float) -> Sequence[Action]:
-        if not (key := self.settings.bindings.get(kind)):
+        key = self.settings.bindings.get(kind)
+        if kind == self.settings.pause and not key:
+            self.is_paused = not self.is_paused
+            self.feedback = self.feedback.then(*(("paused", "sleep") if self.is_paused else ("resumed", "wake")))
+            return self.halt("paused", now_s)
+        if self.is_paused or not key:
             return []
         again = [Key(now_s, key, down=False)] if key in self._release_s else []
         self._release_s[key] = now_s + self.settings.hold_s

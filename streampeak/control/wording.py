@@ -1,6 +1,6 @@
 """A cursor's state in words, for every window that shows it."""
 
-from streampeak.control.cursor import Cursor, Mode, Tool, View
+from streampeak.control.cursor import MENU, Cursor, Mode, Tool, View
 
 NAMES = {"look_center": "look back", "eyes_closed": "close eyes"}
 ARROWS = {"look_left": "◀ look left", "look_right": "look right ▶"}
@@ -34,7 +34,9 @@ def hint(cursor: Cursor, view: View) -> str:
     if view.mode == Mode.PAUSED:
         steps = {settings.pause: "go on"}
     elif view.mode == Mode.MENU:
-        steps = {settings.undo: "back", settings.click: "close"}
+        steps = {settings.undo: "back", settings.click: "keyboard or call" if view.choices == MENU else "close"}
+    elif view.mode == Mode.MORE:
+        steps = {settings.undo: "back", settings.click: view.marked or "close"}
     elif view.mode == Mode.SCROLLING:
         steps = {settings.first_half: "up", settings.second_half: "down", settings.click: "done"}
     else:

@@ -70,3 +70,23 @@ class Key(Action):
     kind = "key"
     key: str
     down: bool
+
+
+@dataclass(frozen=True)
+class Text(Action):
+    kind = "text"
+    text: str
+    """To be typed into the program that has the focus."""
+
+
+@dataclass(frozen=True)
+class Say(Action):
+    kind = "say"
+    text: str
+
+
+@dataclass(frozen=True)
+class Call(Action):
+    kind = "call"
+    on: bool
+    """The call for help has been raised, or has been answered."""

@@ -29,6 +29,10 @@ def one_of(default: str, *choices: str) -> Any:
     return field(default=default, metadata={"choices": (default, *(choice for choice in choices if choice != default))})
 
 
+def texts(default: tuple[str, ...], most: int) -> Any:
+    return field(default=default, metadata={"most": most})
+
+
 def key_name(name: object, where: str) -> str:
     if isinstance(name, str) and (len(name) == 1 or name.lower() in KEY_NAMES):
         return name if len(name) == 1 else name.lower()
@@ -54,35 +58,44 @@ def _table(table: Any, choices: list[str], where: str) -> dict[str, Any]:
 def changed(defaults: T, table: Any, where: str = "") -> T:
     """`defaults` with the table's values, each checked against its field's limits."""
     known = {item.name: item for item in fields(defaults)}  # type: ignore[arg-type]
-    changes: dict[str, Any] = {}
-    for key, value in _table(table, list(known), where).items():
-        limits = known[key].metadata
-        default = getattr(defaults, key)
-        name = where + key
-        if "range" in limits:
-            low, high = limits["range"]
-            kinds = (int,) if isinstance(default, int) else (int, float)
-            if type(value) not in kinds or not (math.isfinite(value) and low <= value <= high):
-                raise InputError(
-                    f"{name} is {value!r}. Give a {'whole ' * (kinds == (int,))}number from {low} to {high}."
-                )
-            changes[key] = type(default)(value)
-        elif "choices" in limits:
-            if str(value).lower() not in limits["choices"]:
-                raise InputError(f"{name} is {value!r}. Give one of {', '.join(limits['choices'])}.")
-            changes[key] = value.lower()
-        elif isinstance(default, bool):
-            if not isinstance(value, bool):
-                raise InputError(f"{name} is {value!r}. Give true or false.")
-            changes[key] = value
-        elif isinstance(default, Mapping):
-            bound = _table(value, list(GESTURES), f"{name}.")
-            changes[key] = {gesture: key_name(chosen, f"{name}.{gesture}") for gesture, chosen in bound.items()}
-        elif isinstance(default, str):
-            changes[key] = str(value)
-        else:
-            changes[key] = changed(default, value, f"{name}.")
+    changes = {
+        key: _checked(value, getattr(defaults, key), known[key].metadata, where + key)
+        for key, value in _table(table, list(known), where).items()
+    }
     return replace(defaults, **changes)  # type: ignore[type-var]
+
+
+def _checked(value: Any, default: Any, limits: Mapping[str, Any], name: str) -> Any:
+    if "range" in limits:
+        return _number(value, default, limits["range"], name)
+    if "most" in limits:
+        return _texts(value, limits["most"], name)
+    if "choices" in limits:
+        if str(value).lower() not in limits["choices"]:
+            raise InputError(f"{name} is {value!r}. Give one of {', '.join(limits['choices'])}.")
+        return value.lower()
+    if isinstance(default, bool):
+        if not isinstance(value, bool):
+            raise InputError(f"{name} is {value!r}. Give true or false.")
+        return value
+    if isinstance(default, Mapping):
+        bound = _table(value, list(GESTURES), f"{name}.")
+        return {gesture: key_name(chosen, f"{name}.{gesture}") for gesture, chosen in bound.items()}
+    return str(value).lower() if isinstance(default, str) else changed(default, value, f"{name}.")
+
+
+def _number(value: Any, default: float, limits: tuple[float, float], name: str) -> float:
+    low, high = limits
+    kinds = (int,) if isinstance(default, int) else (int, float)
+    if type(value) not in kinds or not (math.isfinite(value) and low <= value <= high):
+        raise InputError(f"{name} is {value!r}. Give a {'whole ' * (kinds == (int,))}number from {low} to {high}.")
+    return type(default)(value)
+
+
+def _texts(value: Any, most: int, name: str) -> tuple[str, ...]:
+    if not isinstance(value, list) or len(value) > most or not all(isinstance(item, str) for item in value):
+        raise InputError(f'{name} must be a list of at most {most} texts in quotes, such as ["Yes", "No"].')
+    return tuple(" ".join(item.split()) for item in value if item.strip())
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -32,6 +32,7 @@ PLAIN_MOVEMENT, LARGE_MOVEMENT = 7.0, 18.0  # Backgrounds.
 WARY_PACE = 1 / 16
 SLOWEST_ADAPTATION = 1 / 256  # Follows a doubled background in about 4 s.
 NOISE_FACTOR, NOISE_BACKGROUNDS = 8.0, 55.0  # A loose electrode passes both; a hard blink or steady hum only one.
+OUTSIZED, OUTSIZED_AS = 1.6, 0.75  # Calibrated blinks. A larger wave counts as so large.
 RIVAL = 0.6  # Of a closure that is being watched. A rise as large takes its place.
 
 TRACE = record(
@@ -57,6 +58,7 @@ TRACKER = record(
         ("waits", "i8", (MOST_VIEWS + 1,)),
         ("gate", "f8"),
         ("wake", "f8"),  # Backgrounds. A smaller step cannot lead to a peak that passes the gate.
+        ("usual", "f8"),  # A calibrated blink, in the signal's unit; 0 for unknown, and for looks.
         ("rising", "?"),
         *((name, "f8") for name in ("top", "bottom", "size")),
         *((name, "i8") for name in ("peak", "stage", "due")),
@@ -84,13 +86,19 @@ def set_gate(tracker: Any, gate: float) -> None:
 
 
 @inlined
+def as_gesture(tracker: Any, size: float) -> float:
+    """What a later wave is held against. Beside an eye, a look is several blinks high, and must not hide the next."""
+    return OUTSIZED_AS * tracker.usual if 0 < OUTSIZED * tracker.usual < size else size
+
+
+@inlined
 def track(tracker: Any, value: float, step: float, tick: int, background: float) -> None:
     """The three-point rule with Billauer's hysteresis: a peak stands until the trace passes it or starts a new wave."""
     if step < tracker.wake * background and tracker.due < tick:  # Following the noise would double the work.
         tracker.rising = False
         tracker.bottom = value - step
         return
-    ripple = max(2 * background, RIPPLE * (tracker.top - tracker.bottom))
+    ripple = max(2 * background, RIPPLE * as_gesture(tracker, tracker.top - tracker.bottom))
     if tracker.rising:
         if value > tracker.top:
             tracker.top = value
@@ -115,7 +123,8 @@ def track(tracker: Any, value: float, step: float, tick: int, background: float)
 @inlined
 def watch(tracker: Any, size: float, peak: int, now: int) -> None:
     """Keep a closure in view. It outlasts the waves after it, so only a rival displaces it."""
-    if tracker.due < now or size > (1.0 if peak - tracker.peak < 2 * SWING_TICKS else RIVAL) * tracker.size:
+    is_same_rise = peak - tracker.peak < 2 * SWING_TICKS
+    if tracker.due < now or size > (tracker.size if is_same_rise else RIVAL * as_gesture(tracker, tracker.size)):
         tracker.size = size
         tracker.peak = peak
         tracker.stage = 0

@@ -15,6 +15,9 @@ from streampeak.detection.jit import inlined, kernel, record
 
 # The quietest background, against the calibration's, that another day can explain. Beyond these, it is another gain.
 QUIETEST_DAY, NOISIEST_DAY = 0.12, 16.0
+# Looks in quick succession raise the blink trace's background, and a gate that rose with it would shut blinks out.
+MOST_GATE_SHARE = 0.3  # Of a gesture,
+LOWEST_GATE = 2.0  # but no fewer backgrounds than this.
 SPANS = 12  # Of `REVIEW_TICKS`: the noise is judged on the last 1.5 s.
 LOUD_SPANS = 7  # It is the level that so many of them reach. A glance or a look up is over sooner.
 CLEAR_SHARE = 0.85  # Of the limit. The noise has to fall below this,
@@ -75,8 +78,10 @@ def expect_sizes(clarities: np.ndarray, traces: np.ndarray, trackers: np.ndarray
     for number in range(trackers.size):
         role = GAZE if trackers[number].kind == GAZE else BLINK
         if clarities[role].amplitude:
-            gate = clarities[role].gate_share * memories[role].height
-            set_gate(trackers[number], max(gate, clarities[role].least_gate))
+            height = memories[role].height
+            least_gate = clip(MOST_GATE_SHARE * height, LOWEST_GATE, clarities[role].least_gate)
+            set_gate(trackers[number], max(clarities[role].gate_share * height, least_gate))
+            trackers[number].usual = clarities[role].expected * (role == BLINK)
     return unit
 
 

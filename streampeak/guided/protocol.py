@@ -66,7 +66,7 @@ class Protocol:
     def only(self, gestures: list[str], *, natural: bool = False) -> "Protocol":
         """Without the trials of other gestures. A look back comes with either look."""
         wanted = {*gestures, *(LOOKS if Gesture.LOOK_CENTER in gestures else ())}
-        wanted |= {"corner"} if natural and wanted.intersection(LOOKS) else set()
+        wanted |= {"corner"} if natural else set()
         counts = {item.name: getattr(self.trials, item.name) * (item.name in wanted) for item in fields(Trials)}
         return replace(self, trials=Trials(**counts), natural_s=self.natural_s * natural)
 

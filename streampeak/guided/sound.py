@@ -101,4 +101,6 @@ class Speaker:
 
             winsound.PlaySound(str(path), winsound.SND_FILENAME | winsound.SND_NODEFAULT)
             return True
-        return bool(self._player) and not subprocess.run([*self._player, path], capture_output=True, timeout=5).returncode
+        return (
+            bool(self._player) and not subprocess.run([*self._player, path], capture_output=True, timeout=5).returncode
+        )

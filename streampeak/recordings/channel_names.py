@@ -11,6 +11,7 @@ MARKER = re.compile(
     r"marker|trigger|annotation|" + _WORD.format(r"trig|trg|events?|labels?|stim|sti|status|elements|class|trial_type"),
     re.I,
 )
+ABOUT_A_MARKER = re.compile(r"(?i)date|dur|index|type$")
 NOT_EEG = re.compile(
     r"accel|gyro|magnet|counter|battery|validation|interpolated|quality|impedance|package|packet|headband|unnamed|"
     + _WORD.format(
@@ -30,6 +31,10 @@ def is_time(name: str) -> bool:
 
 def is_eeg(name: str) -> bool:
     return not (is_time(name) or MARKER.search(name) or NOT_EEG.search(name))
+
+
+def holds_codes(name: str) -> bool:
+    return bool(MARKER.search(name)) and not ABOUT_A_MARKER.search(name)
 
 
 def eeg_columns(stream_name: str, stream_type: str, labels: Sequence[str]) -> list[int]:

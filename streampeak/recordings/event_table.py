@@ -5,7 +5,8 @@ import io
 import logging
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from streampeak.core import text
@@ -45,6 +46,11 @@ def table_beside(recording: Path) -> Path | None:
 
 
 def read_events(path: Path) -> tuple[Label, ...]:
+    return read_labels_and_codes(path)[0]
+
+
+def read_labels_and_codes(path: Path) -> tuple[tuple[Label, ...], tuple[Label, ...]]:
+    """The codes are those under `value`, where a row has a name besides."""
     try:
         return _parse(path)
     except (InputError, csv.Error) as error:
@@ -53,9 +59,10 @@ def read_events(path: Path) -> tuple[Label, ...]:
         raise InputError(f"Cannot read the events table {path}: {error.strerror}.") from error
 
 
-def _parse(path: Path) -> tuple[Label, ...]:
-    rows = ((number, line) for number, line in enumerate(text.lines(path), 1) if not text.is_blank(line))
-    found = next((header for _, line in rows if (header := _header(line))), None)
+def _rows(path: Path) -> Iterator[tuple[int, dict[str, str], bool]]:
+    """Each row's line, its cells by column, and whether the line has its end."""
+    lines = ((number, line) for number, line in enumerate(text.lines(path), 1) if not text.is_blank(line))
+    found = next((header for _, line in lines if (header := _header(line))), None)
     if not found or not set(found[1]) & set(NAME_COLUMNS):
         raise InputError("it needs a header line with the columns onset, duration and trial_type.")
     delimiter, names = found
@@ -65,27 +72,49 @@ def _parse(path: Path) -> tuple[Label, ...]:
     if "decided_at" in names:
         log.warning("The labels in %s were written by `detect`. Unless checked, they only repeat what it found.", path)
     needed = 1 + max(names.index(column) for column in ("onset", name_column))
-    labels: list[Label] = []
-    for number, line in rows:
+    for number, line in lines:
         cells = text.cells(line, delimiter)
         if text.is_comment(line) or _header(line) == found:
             continue
         if len(cells) < needed and not line.endswith("\n"):
             log.warning("The last line of %s (%d) is cut off, and is left out.", path, number)
-            break
+            return
         if len(cells) < needed or any(cells[len(names) :]):
             raise InputError(f"line {number} has {len(cells)} values under {len(names)} columns. Mend that line.")
-        row = dict(zip(names, cells, strict=False))
+        yield number, dict(zip(names, cells, strict=False)), line.endswith("\n")
+
+
+def _parse(path: Path) -> tuple[tuple[Label, ...], tuple[Label, ...]]:
+    labels: list[Label] = []
+    codes: list[Label] = []
+    timeless = []
+    for number, row, is_whole in _rows(path):
+        if row["onset"].casefold() == "n/a":  # As BIDS writes a response that never came.
+            timeless.append(number)
+            continue
         duration = row.get("duration", "")
         duration_s = 0.0 if duration.casefold() in NOT_GIVEN else _seconds(duration, "duration", number)
         if duration_s < 0:
             raise InputError(f"line {number} has the negative duration {duration}. Mend that line.")
-        name = row[name_column]
-        if not line.endswith("\n") and (whole := _cut_from(name, labels)):
+        cells = [row[column] for column in NAME_COLUMNS if column in row]
+        name = next((cell for cell in cells if cell.casefold() not in NOT_GIVEN), cells[0])
+        if not is_whole and (whole := _cut_from(name, labels)):
             log.warning("The last line of %s (%d) has %r, perhaps %r cut off.", path, number, name, whole)
-        name = name[1:] if name.startswith("'") and name[1:].startswith(FORMULA_STARTS) else name
-        labels.append(Label(_seconds(row["onset"], "onset", number), duration_s, name))
-    return tuple(labels)
+        labels.append(Label(_seconds(row["onset"], "onset", number), duration_s, _as_written(name)))
+        if (code := row.get("value", "")).casefold() not in (*NOT_GIVEN, name.casefold()):
+            codes.append(replace(labels[-1], name=_as_written(code)))
+    if timeless:
+        log.warning(
+            "%d rows of %s have no onset, the first at line %d. They are left out.", len(timeless), path, timeless[0]
+        )
+    return tuple(labels), tuple(codes)
+
+
+def _as_written(name: str) -> str:
+    """Without a guard against formulas, or the decimals that pandas gives a column of codes with holes in it."""
+    if name.startswith("'") and name[1:].startswith(FORMULA_STARTS):
+        return name[1:]
+    return re.sub(r"^(\d+)[.,]0$", r"\1", name)
 
 
 def _cut_from(name: str, labels: list[Label]) -> str | None:

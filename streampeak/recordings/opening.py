@@ -14,7 +14,7 @@ import numpy as np
 from streampeak.core.errors import InputError
 from streampeak.core.events import GESTURES
 from streampeak.core.rates import check_rate
-from streampeak.recordings.event_table import read_events, table_beside
+from streampeak.recordings.event_table import read_labels_and_codes, table_beside
 from streampeak.recordings.recording import ReadOptions, Recording, check_width, renamed
 from streampeak.recordings.units import COUNTS, MICROVOLTS, known_unit, settle_unit
 
@@ -22,6 +22,11 @@ log = logging.getLogger(__name__)
 
 READERS = (  # How a file starts, and the module and function that read it. What matches none is read as text.
     (rb"0[ \0]{7}.{176}[\d \0]{8}.{44}[-\d., \0]{20}", "edf", "read_edf"),
+    (
+        rb"[ -~\0].{167}(\d\d[.:/-]\d\d[.:/-]\d\d){2}[\d \0]{8}.{44}[-\d., \0]{20}",
+        "edf",
+        "read_edf",
+    ),  # Another version.
     (rb"\xffBIOSEMI", "edf", "read_edf"),
     (rb"GDF \d", "with_mne", "read_gdf"),
     (rb"(\xef\xbb\xbf)?Brain ?Vision [^\n]*Header", "brainvision", "read_brainvision"),
@@ -84,14 +89,15 @@ def open_recording(path: str | PathLike[str], options: ReadOptions | None = None
         lost_s = recording.missing / recording.rate_hz
         log.warning("%s lacks %.3g s of signal, first at %.2f s.", path, lost_s, first / recording.rate_hz)
     if options.events:
-        recording = replace(recording, labels=read_events(options.events))
+        listed, codes = read_labels_and_codes(options.events)
+        recording = replace(recording, labels=listed, triggers=(*recording.triggers, *codes))
     elif labels and (table := table_beside(path)):
-        listed = read_events(table)
+        listed, codes = read_labels_and_codes(table)
         if sorted(label.name for label in listed) != sorted(label.name for label in recording.labels):
             log.info("Taking the labels of %s from %s.", path.name, table.name)
         superseded = {label.name for label in listed}.union(GESTURES)
         kept = (label for label in recording.labels if label.name not in superseded)
-        recording = replace(recording, labels=(*listed, *kept))
+        recording = replace(recording, labels=(*listed, *kept), triggers=codes or recording.triggers)
     return recording.relabelled({})
 
 
@@ -124,8 +130,11 @@ def complete(recording: Recording, options: ReadOptions) -> Recording:
     if options.rate_hz and abs(options.rate_hz / recording.rate_hz - 1) > 1e-9:
         log.warning("Reading %s at %g Hz, although it says %g Hz.", recording.name, options.rate_hz, recording.rate_hz)
         factor = recording.rate_hz / options.rate_hz
-        moved = (replace(m, onset_s=m.onset_s * factor, duration_s=m.duration_s * factor) for m in recording.labels)
-        recording = replace(recording, rate_hz=options.rate_hz, labels=tuple(moved))
+        labels, triggers = (
+            tuple(replace(m, onset_s=m.onset_s * factor, duration_s=m.duration_s * factor) for m in marks)
+            for marks in (recording.labels, recording.triggers)
+        )
+        recording = replace(recording, rate_hz=options.rate_hz, labels=labels, triggers=triggers)
     check_rate(recording.rate_hz)
     factors = list(recording.to_microvolts or np.ones(len(recording.channels)))
     units = list(recording.units)

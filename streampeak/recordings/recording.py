@@ -13,6 +13,7 @@ from streampeak.recordings.time_axis import Axis
 MOST_CHANNELS = 1024
 BLOCK_SAMPLES = 2**18
 LONGEST_GAP_S = 60
+MOST_CODE_SHARE = 0.1  # Of a channel's samples. One that changes more often holds no codes.
 NATURAL_GAZE = "natural_gaze"  # A label for a span in which the eyes move without giving a command.
 DETECTED = "detected/"  # Before a recorded event's name: what the detector thought is never read back as a label.
 
@@ -171,18 +172,35 @@ class Recording:
                 time_s + removed[max(int(starts.searchsorted(time_s * self.rate_hz, "right")) - 1, 0)] / self.rate_hz
             )
 
-        labels = tuple(Label(short_s(m.onset_s), short_s(m.end_s) - short_s(m.onset_s), m.name) for m in self.labels)
+        labels, triggers = (
+            tuple(Label(short_s(m.onset_s), short_s(m.end_s) - short_s(m.onset_s), m.name) for m in marks)
+            for marks in (self.labels, self.triggers)
+        )
         reader = _spliced(self.reader, starts, origins, sizes)
         length = self.length - int(removed[-1])
-        return replace(self, length=length, reader=reader, labels=labels, triggers=(), gaps=()), true_s
+        return replace(self, length=length, reader=reader, labels=labels, triggers=triggers, gaps=()), true_s
 
     def relabelled(self, names: Mapping[str, str]) -> "Recording":
         """With labels renamed, whatever their letter case. `Look left` is `look_left` unasked."""
         folded = {gesture.replace("_", gap): gesture for gesture in GESTURES for gap in "_ -"}
         folded |= {old.casefold(): new for old, new in names.items()}
-        labels = (*self.labels, *(trigger for trigger in self.triggers if trigger.name in folded))
-        renamed_labels = (replace(label, name=folded.get(label.name.casefold(), label.name)) for label in labels)
-        return replace(self, labels=tuple(sorted(renamed_labels)))
+        labels = [replace(label, name=folded.get(label.name.casefold(), label.name)) for label in self.labels]
+        named = {replace(code, name=folded[name]) for code in self.triggers if (name := code.name.casefold()) in folded}
+        return replace(self, labels=tuple(sorted([*labels, *named.difference(labels)])))
+
+    def averaged(self, count: int) -> "Recording":
+        """At a lower rate: each sample is the mean of `count`."""
+
+        def read(columns: Sequence[int], start: int, stop: int) -> np.ndarray:
+            step = BLOCK_SAMPLES // count
+            parts = [np.empty((0, len(columns)))]
+            for first in range(start, stop, step):
+                samples = self.reader(columns, first * count, min(first + step, stop) * count)
+                parts.append(samples.reshape(-1, count, len(columns)).mean(axis=1, dtype=np.float64))
+            return np.concatenate(parts)
+
+        gaps = tuple((first // count, length // count) for first, length in self.gaps)
+        return replace(self, rate_hz=self.rate_hz / count, length=self.length // count, reader=read, gaps=gaps)
 
     @staticmethod
     def from_array(
@@ -236,6 +254,13 @@ def code_changes(codes: np.ndarray, rate_hz: float) -> tuple[Label, ...]:
     codes = np.where(np.isfinite(codes), codes, 0)
     starts = np.flatnonzero((codes != 0) & (np.diff(codes, prepend=0) != 0))
     return tuple(Label(start / rate_hz, 0.0, f"{codes[start]:.10g}") for start in starts.tolist())
+
+
+def channel_codes(values: np.ndarray, rate_hz: float) -> tuple[Label, ...]:
+    """The same for a channel that was stored like a signal, and so not quite in whole numbers, or is one after all."""
+    is_nearly_whole = np.abs(values - values.round()) < 0.3
+    codes = code_changes(values.round() if is_nearly_whole.all() else values, rate_hz)
+    return codes if len(codes) <= MOST_CODE_SHARE * len(values) else ()
 
 
 def check_width(count: int) -> None:

@@ -1,6 +1,7 @@
 """What a recording's time axis is: its rate and its gaps, from time stamps or a counter."""
 
 import logging
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -22,6 +23,7 @@ UNITS_S |= {"mins?|minutes": 60.0}
 RATE_SLACK = 0.005  # Crystals differ by less.
 CATCH_UP_S = 10.0  # Late samples that are followed this soon by punctual ones were held up, not lost.
 LEAST_GAP_S = 0.02  # Where stamps jitter.
+SHORTEST_PAUSE_S = 0.05  # Between epochs.
 SHORTEST_STEP_S = 2e-5  # No signal is sampled faster.
 SPREADSHEET_DAYS = (36526, 73050)  # From 2000 to 2099.
 SHORT_SKIP = 16  # Samples. A counter that skips more leaves a gap that any stamps show.
@@ -48,6 +50,9 @@ def seconds_per_unit(times: np.ndarray, name: str, rate_hz: float | None) -> flo
             return seconds
     if len(times) < 2 or (step := _usual_step(times, 1024)) <= 0:
         return 1.0
+    units = UNITS_S.values() if rate_hz else [1.0]
+    if unit_of_epochs := next((seconds for seconds in units if _period_in_epochs(times * seconds, rate_hz)), None):
+        return unit_of_epochs
     if SPREADSHEET_DAYS[0] < times[0] < SPREADSHEET_DAYS[1] and step < 1e-6:
         return 86400.0
     if rate_hz:
@@ -75,6 +80,25 @@ def _usual_step(times: np.ndarray, most_rows: int) -> float:
         return rough
     lasts = ends[ends.searchsorted(firsts + lag)]
     return float(np.median((times[lasts] - times[firsts]) / (lasts - firsts)))
+
+
+def _period_in_epochs(times_s: np.ndarray, nominal_hz: float | None) -> float:
+    """The period, where evenly stamped epochs have pauses between them; otherwise 0.
+
+    Stamps that were made up within each chunk look the same. So the steps have to give the stated rate, or without
+    one, the pauses have to be too long for that.
+    """
+    steps = np.diff(times_s)
+    tick = float(np.median(steps))
+    is_even = np.abs(steps - tick) < 0.3 * tick
+    is_pause = steps > SHORTEST_PAUSE_S
+    if tick <= 0 or is_even.mean() < 0.9 or is_pause.sum() < 3 or not (is_even | is_pause).all():
+        return 0.0
+    period_s = float(steps[is_even].mean())
+    if nominal_hz:
+        return period_s * (abs(period_s * nominal_hz - 1) < RATE_SLACK)
+    is_common = any(abs(period_s * hz - 1) < RATE_SLACK for hz in COMMON_RATES_HZ)
+    return period_s * bool(is_common and steps.mean() > 1.05 / COMMON_RATES_HZ[0])
 
 
 def _stretches(column: np.ndarray | DiskBuffer) -> Iterator[tuple[np.ndarray, int, range]]:
@@ -155,6 +179,10 @@ def _gaps(times: np.ndarray, period_s: float) -> tuple[dict[int, int], float, fl
     steps = np.diff(times)
     if not _stamps_each_sample(steps, tick := float(np.median(steps)), period_s):
         return _jittery_gaps(times, _jittery_gaps(times, period_s)[1])
+    return _exact_gaps(steps, tick)
+
+
+def _exact_gaps(steps: np.ndarray, tick: float) -> tuple[dict[int, int], float, float]:
     even = np.abs(steps - tick) < 0.45 * tick
     period_s = float(steps[even].mean())
     stray_s = float(steps[even].std())
@@ -179,8 +207,9 @@ def from_stamps(
             continue
         times, set_back = _mended(in_seconds(part))
         resets += [first + row for row in set_back]
-        if (period_s := _usual_step(times, 2048)) > 0:
-            found, period_s, stray_s = _gaps(times, period_s)
+        in_epochs_s = _period_in_epochs(times, nominal_hz)
+        if (period_s := in_epochs_s or _usual_step(times, 2048)) > 0:
+            found, period_s, stray_s = _exact_gaps(np.diff(times), period_s) if in_epochs_s else _gaps(times, period_s)
             gaps += [(first + row, count) for row, count in found.items() if count > 0 and first + row in own]
             measures.append((1 / period_s, 3 * stray_s / (len(times) * period_s)))
     if resets:
@@ -204,12 +233,13 @@ def from_counter(counter: np.ndarray | DiskBuffer, rate_hz: float) -> Axis:
     for counts, first, own in _stretches(counter):
         if not np.isfinite(counts).any():
             continue
+        counts = counts / (2 if np.median(np.nan_to_num(np.diff(counts[:1000], prepend=0))) == 2 else 1)
         steps = np.nan_to_num(np.diff(counts), nan=1.0)
         turn = np.nanmax(counts) - np.nanmin(counts) + 1
         steps = steps % turn if np.count_nonzero(steps == 1 - turn) >= 2 else steps
         onward = (np.minimum(steps[:-1], steps[1:]) > 0) & (steps[:-1] + steps[1:] < turn)  # Or it was misread.
         rows = np.flatnonzero((steps[1:-1] > 1) & onward[:-1] & onward[1:]) + 2
-        gaps += [(first + row, int(steps[row - 1]) - 1) for row in rows.tolist() if first + row in own]
+        gaps += [(first + row, math.ceil(steps[row - 1]) - 1) for row in rows.tolist() if first + row in own]
     return Axis(rate_hz, tuple(gaps))
 
 

@@ -6,7 +6,7 @@ Sizes follow a real recording at F7, C1 and C2, with C3 and C4 twice as far apar
 import math
 import threading
 from collections.abc import Collection
-from dataclasses import astuple
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -18,9 +18,6 @@ from streampeak.simulation.eyes import AFTER, BEFORE, SIDES, Eyes, Traits, betwe
 RATE_HZ = 256
 CHANNELS = ("F9", "C3", "C4")
 OFFSETS_UV = np.array([-6500.0, 9200.0, -3100.0])
-SOURCES_UV = np.array(
-    [[80.0, 31.0, 33.0], [80.0, 62.0, 66.0], [138.0, -10.0, -80.0]]
-)  # A blink, a look up, a look left.
 HUM_UV = np.array([9.0, 6.0, 7.5])
 MEASURED = Traits(0.019, 0.085, 0.034, 0.15, 1.6, 0.1, 0.85, 1.0, 0.03, 1.25, 0.96, 0.0, 0.0, 0.1, 0.06, 0.5)
 HIGH_PASSES_HZ = (0.0, 0.0, 0.1, 0.5)
@@ -33,6 +30,20 @@ CONDITIONS = (*DISTURBANCES, TIRED)
 TIRED_SIZE = 0.65
 TIRED_SLOWNESS = 1.3
 DISTURBANCE_S = 64  # It is made so far ahead.
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Three electrodes, and what each gesture does to them in microvolts."""
+
+    channels: tuple[str, str, str]
+    blink: tuple[float, float, float]
+    look_up: tuple[float, float, float]
+    look_left: tuple[float, float, float]
+
+
+TARGET_SITES = Sites(CHANNELS, blink=(80, 31, 33), look_up=(80, 62, 66), look_left=(138, -10, -80))
+NEAR_THE_EYES = Sites(("Fp1", "F7", "F8"), blink=(250, 77, 110), look_up=(200, 80, 110), look_left=(21, 144, -260))
 
 
 def _shaping_filter() -> np.ndarray:
@@ -58,7 +69,10 @@ class Person:
         mistakes: float = 0.03,
         natural_blinks: bool = True,
         conditions: Collection[str] = (),
+        sites: Sites = TARGET_SITES,
     ) -> None:
+        self.sites = sites
+        self._sources_uv = np.array([sites.blink, sites.look_up, sites.look_left], float)
         self._noise, self._behaviour, self._choices, self._cues, self._day = np.random.default_rng(seed).spawn(5)
         self._disturbances = [DISTURBANCES[name] for name in conditions if name != TIRED]
         self._disturbed_uv = np.zeros((1, 3))
@@ -174,7 +188,7 @@ class Person:
             hiss = np.diff(self._noise.standard_normal((RATE_HZ + 1, 3)), axis=0)
             self._muscle = hiss * [22.0, 7.0, 7.0] * np.sin(np.pi * ramp) ** 4
         over = [step for step in self.eyes.steps if step[0] + 2 * AFTER * step[3] < start_s]
-        self._rest_uv = self._rest_uv + sum(size * SOURCES_UV[source] for _, source, size, _ in over)
+        self._rest_uv = self._rest_uv + sum(size * self._sources_uv[source] for _, source, size, _ in over)
         self.eyes.steps = [step for step in self.eyes.steps if step not in over]
         for word in range(WORDS_PER_S if self.line else 0):
             self.eyes.read(start_s + LEAD_S + word / WORDS_PER_S, self.line)
@@ -221,7 +235,7 @@ class Person:
                         moved += (
                             size
                             * rise((times_s - time_s) / width_s, self.eyes.traits.skew)[:, None]
-                            * SOURCES_UV[source]
+                            * self._sources_uv[source]
                         )
                 part = self._coupled(part + self._size * (moved + self._rest_uv))
                 parts.append(part)

@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -18,9 +18,11 @@ from streampeak.detection.candidates import BLINK, GAZE
 from streampeak.detection.channels import Derivation, best_sites, derive, mix_name
 from streampeak.detection.model import Model
 from streampeak.detection.traces import ROLES
-from streampeak.recordings.recording import DETECTED, Label, Recording
+from streampeak.recordings.recording import Label, Recording
 from streampeak.training import tolerance, verdict
 from streampeak.training.dataset.segments import Segment
+from streampeak.training.marker_codes import describe_codes
+from streampeak.training.marker_lag import MISFIT, Alignment, align
 from streampeak.training.methods import Method
 from streampeak.training.metrics import Scores
 from streampeak.training.tolerance import Tolerance, Trial
@@ -31,6 +33,7 @@ log = logging.getLogger(__name__)
 
 FOLDS = 4
 BLOCKS = 3 * FOLDS  # Each fold is three stretches of the session, so that it has some of every gesture.
+FASTEST_HZ = 1100.0  # A faster recording is averaged down, which saves time and hides nothing that is read.
 FEWEST = 6  # Labelled blinks, or looks.
 Progress = Callable[[float, str], object]
 """Called with the share that is done, and what comes next."""
@@ -44,6 +47,8 @@ class Calibration:
     advice: list[str]
     trained: Trained
     tolerance: Tolerance
+    markers: list[str] = field(default_factory=list)
+    """What was found about the labels' timing."""
 
     @property
     def weak(self) -> list[str]:
@@ -66,7 +71,9 @@ class Calibration:
     @property
     def remarks(self) -> list[str]:
         """Everything that is said under the verdict."""
-        return list(filter(None, [self.natural_gaze, self.closure, *self.noise, *self.advice]))
+        if MISFIT in self.advice:  # The rest would be about labels that mean nothing.
+            return self.advice
+        return list(filter(None, [*self.markers, self.natural_gaze, self.closure, *self.noise, *self.advice]))
 
     @property
     def choices(self) -> dict[str, str]:
@@ -82,6 +89,7 @@ class Calibration:
         return {
             "verdict": self.model.verdict,
             "advice": self.advice,
+            "markers": self.markers,
             "natural_gaze": self.natural_gaze,
             "closure": self.closure,
             "noise": self.noise,
@@ -127,7 +135,7 @@ def calibrate(
         >>> result.model.save("ana.npz")
     """
     method = method or Method()
-    names, segments, channels = _prepare(recordings, blink, gaze)
+    names, segments, channels, alignment = _prepare(recordings, blink, gaze)
     generators = np.random.default_rng(seed).spawn(FOLDS + 1)
 
     def held_out(fold: int, hidden: list[list[Label]]) -> list[list[Trial]]:
@@ -149,7 +157,9 @@ def calibrate(
         borne.applied_to(trained.model), verdict=verdict.overall(scores, trained.segments), tested=tuple(scores)
     )
     progress(1.0, "Done")
-    return Calibration(model, scores, verdict.advise(scores, model, trained.segments), trained, borne)
+    is_misfit = alignment.is_misfit and model.verdict == "poor"
+    advice = [MISFIT] if is_misfit else verdict.advise(scores, model, trained.segments)
+    return Calibration(model, scores, advice, trained, borne, alignment.lags)
 
 
 def trained_on(
@@ -161,7 +171,7 @@ def trained_on(
     seed: int = 0,
 ) -> Trained:
     """The networks that `calibrate` gives, in a fifth of the time, with no verdict and no validated limit on noise."""
-    names, segments, channels = _prepare(recordings, blink, gaze)
+    names, segments, channels, _ = _prepare(recordings, blink, gaze)
     with threadpool_limits(1):
         rng = np.random.default_rng(seed).spawn(FOLDS + 1)[FOLDS]
         return _named(train(segments, method or Method(), rng, channels), names)
@@ -169,11 +179,14 @@ def trained_on(
 
 def _prepare(
     recordings: Sequence[Recording], blink: str | None, gaze: str | None
-) -> tuple[list[str | None], list[Segment], Channels | None]:
+) -> tuple[list[str | None], list[Segment], Channels | None, Alignment]:
     recordings = [recording.shortened()[0] for recording in recordings]
+    recordings = [r.averaged(int(r.rate_hz // FASTEST_HZ)) if r.rate_hz >= 2 * FASTEST_HZ else r for r in recordings]
     names = _choose_traces(recordings, blink, gaze)
-    segments = [Segment.of(recording, *(_derive(name, recording) for name in names)) for recording in recordings]
-    return names, segments, Channels(list(recordings)) if blink is None and gaze is None else None
+    pairs = [(_derive(names[BLINK], recording), _derive(names[GAZE], recording)) for recording in recordings]
+    alignment = align(recordings, pairs)
+    segments = [Segment.of(recording, *pair) for recording, pair in zip(alignment.recordings, pairs, strict=True)]
+    return names, segments, Channels(alignment.recordings) if blink is None and gaze is None else None, alignment
 
 
 def _named(trained: Trained, names: list[str | None]) -> Trained:
@@ -217,13 +230,9 @@ def _choose_traces(recordings: Sequence[Recording], blink: str | None, gaze: str
     short = [role for role in (BLINK, GAZE) if names[role] is not None and examples[role] < FEWEST]
     lacks = " and ".join(f"{examples[role]} {('blink', 'look')[role]}{'s' * (examples[role] != 1)}" for role in short)
     if short and (named or len(short) == sum(name is not None for name in names)):
-        others = ", ".join(
-            sorted(name for name in counts if name not in GESTURES and not name.startswith(("BAD", DETECTED)))[:8]
-        )
         raise InputError(
             f"Too few examples: the recordings have {lacks} labelled, and calibration needs at least {FEWEST}. "
-            "Record more with `streampeak record`"
-            + (f", or map their other labels ({others}) with --label OLD=NEW." if others else ".")
+            + (describe_codes(recordings, *names) or "Record more with `streampeak record`.")
         )
     for role in short:
         log.warning("Not calibrating %s: too few examples (%d of %d).", ROLES[role], examples[role], FEWEST)

@@ -6,6 +6,7 @@ from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 from brainflow.data_filter import DataFilter
 
 from streampeak.acquisition.boards import _parameters
+from streampeak.acquisition.source import make_source
 from streampeak.recordings import ReadOptions
 from tests.support.commands import cli, wait_for
 from tests.support.real_time import real_time
@@ -69,3 +70,8 @@ def test_a_wrong_board_or_option_is_named(capsys, spec, message):
     code, _, err = cli(capsys, "run", f"--source=brainflow:{spec}")
     assert code == 2
     assert message in err
+
+
+@pytest.mark.parametrize(("master", "is_person"), [("synthetic", False), ("cyton", True)])
+def test_a_relayed_synthetic_board_is_no_person(master, is_person):
+    assert make_source(f"brainflow:streaming,master_board={master}").is_person == is_person  # It is never opened.

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from streampeak import InputError
+from streampeak.acquisition.discovery import REPLAY_ID
 from streampeak.core.liblsl import pylsl
 from streampeak.live.session import SLOWEST_CADENCE_S
 from streampeak.messages import Block
@@ -95,12 +96,12 @@ def test_a_sender_that_is_too_slow_for_driving_is_refused():
 
 @real_time
 def test_a_slow_sender_works_a_switch_but_is_refused_for_driving(capsys):
-    samples = performed([(1.6, "double_blink")], 4).read()
+    samples = performed([(2.6, "double_blink")], 5).read()
     with Sender(samples, chunk=64) as sender:
         code, _, err = cli(capsys, "drive", f"--source=lsl:{sender.name}", "--seconds=3")
     assert (code, "too slow to drive" in err) == (2, True)
     with Sender(samples, chunk=128) as sender:
-        out = cli(capsys, "switch", f"--source=lsl:{sender.name}", "--seconds=3", "--to=jsonl")[1]
+        out = cli(capsys, "switch", f"--source=lsl:{sender.name}", "--seconds=4", "--to=jsonl")[1]
     assert [line["down"] for line in json_lines(out)] == [True, False]
 
 
@@ -117,6 +118,20 @@ def test_a_sender_that_restarts_is_found_again_and_time_stays_true(changes):
     assert kinds(events) == ["blink", "signal_lost", "signal_ok", "blink"]
     assert [event.time for event in events if event.is_gesture] == pytest.approx([1, 4.2], abs=0.06)
     assert 1.5 <= events[1].time <= 1.8
+
+
+@pytest.mark.parametrize(
+    ("wanted", "successor"), [("{name}", f"{REPLAY_ID}-1"), ("source_id=ours", "another launch")], ids=["replay", "id"]
+)
+@real_time
+def test_neither_a_replay_nor_a_sender_that_was_not_asked_for_takes_over(wanted, successor):
+    with Sender(SIGNAL, source_id="ours") as sender, listening("lsl:" + wanted.format(name=sender.name)) as (_, events):
+        wait_for(lambda: sender.position > 100)
+        sender.outlet = None
+        time.sleep(0.2)
+        sender.open(source_id=successor)
+        assert not sender.outlet.wait_for_consumers(2.5)
+    assert kinds(events) == ["signal_lost"]
 
 
 def test_a_real_rate_twice_the_nominal_one_still_gives_the_gestures():

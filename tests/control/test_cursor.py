@@ -1,7 +1,8 @@
 import pytest
-from cursor_trials import SCREEN, closed_loop
+from cursor_trials import SCREEN
 from hypothesis import given
 from hypothesis import strategies as st
+from simulated_use import closed_loop
 
 from streampeak.control.cursor import Cursor, Mode, Tool
 from streampeak.control.settings import CursorSettings

@@ -1,5 +1,7 @@
 """The drive's rules, as examples and as properties."""
 
+import math
+import pickle
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,10 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streampeak import Detector
-from streampeak.control.drive import ARMING, Drive
+from streampeak.control.drive import ARMING, MIRRORED, Drive
 from streampeak.control.settings import DriveSettings
 from streampeak.control.supervisor import Supervisor
-from streampeak.core.events import GESTURES, Event
+from streampeak.core.events import GESTURES, LOOKS, Event
+from streampeak.guided.sound import TUNES
 from streampeak.messages import Block
 from tests.support.signals import performed
 
@@ -24,8 +27,8 @@ RESTING = performed([], 3)
 class Bench:
     """A supervised drive on a made-up clock. `log` has (wall time, velocity)."""
 
-    def __init__(self):
-        self.supervisor = Supervisor(Drive(LIMITS), paced=True)
+    def __init__(self, **options):
+        self.supervisor = Supervisor(Drive(LIMITS, **options), paced=True)
         self.now = 0.0
         self.log = []
         self.wait(0.1)
@@ -69,7 +72,7 @@ def test_a_weak_signal_stops_the_chair_and_only_a_new_command_once_it_is_clear_s
     stopped = moving.do("signal_weak", pause_s=0)
     assert (stopped.is_zero, stopped.state) == (True, "armed")
     count = len(moving.log)
-    moving.do("look_right", "double_blink", "look_center", "double_blink", "signal_clear", pause_s=1.2)
+    moving.do("look_right", "double_blink", "look_center", "double_blink", "signal_clear", pause_s=1.6)
     assert all(velocity.is_zero for _, velocity in moving.log[count:])
     assert moving.do("double_blink").state == "forward"
     assert moving.do("signal_weak", "eyes_closed").state == "disarmed"
@@ -108,10 +111,133 @@ def test_any_quick_pair_of_blinks_stops_and_does_not_restart(moving):
     assert (moving.wait(0.06).is_zero, moving.wait(2).state) == (True, "armed")
 
 
-def test_reverse_is_a_double_blink_while_looking_right_and_is_brief(moving):
-    moving.do("double_blink", "look_right")
-    assert moving.do("double_blink", "look_center").linear == -LIMITS.reverse_m_s
-    assert moving.wait(LIMITS.reverse_for_s).is_zero
+REVERSING = ("long_blink", "look_right", "look_center", "double_blink")
+
+
+@pytest.fixture
+def armed():
+    bench = Bench()
+    assert bench.do(*ARMING).state == "armed"
+    return bench
+
+
+def test_reverse_is_a_sequence_made_while_standing_that_turns_nothing_and_is_brief(armed):
+    assert armed.do(*REVERSING).linear == -LIMITS.reverse_m_s
+    assert not any(velocity.angular for _, velocity in armed.log)
+    assert armed.wait(LIMITS.reverse_for_s).is_zero
+
+
+def test_the_long_blink_that_stopped_the_chair_does_not_begin_a_reverse(moving):
+    moving.do(*REVERSING, pause_s=1.6)
+    assert min(velocity.linear for _, velocity in moving.log) == 0
+
+
+@pytest.mark.parametrize("then", ["doubt", "long_blink", "time"])
+def test_a_stale_look_does_not_reverse_the_chair(armed, then):
+    armed.do("look_right")
+    armed.do(*["long_blink"] * (then == "long_blink"))
+    armed.wait(0.1, looking="unsure" if then == "doubt" else "right")
+    armed.wait(20)
+    assert armed.do("double_blink").state == "forward"
+
+
+@pytest.mark.parametrize("stop", [("double_blink",), ("long_blink",), ("blink", "blink")])
+@pytest.mark.parametrize("look", ["look_left", "look_right"])
+def test_every_stop_ends_a_turn_on_the_spot_and_can_be_repeated_for_ever(armed, look, stop):
+    assert armed.do(look).angular
+    assert armed.do(*stop, pause_s=0.3).is_zero
+    count = len(armed.log)
+    armed.do(*["double_blink"] * 6, pause_s=0.8)
+    assert all(velocity.is_zero for _, velocity in armed.log[count:])
+    armed.wait(1)
+    assert armed.do("double_blink").state == "forward"
+
+
+def sounds_of(bench, *kinds, pause_s=0.6):
+    heard = []
+    for kind in kinds:
+        before = bench.supervisor.controller.feedback
+        bench.do(kind, pause_s=pause_s)
+        if (feedback := bench.supervisor.controller.feedback) != before:
+            heard.append(feedback.sound)
+    return heard
+
+
+def test_each_change_of_state_and_each_refusal_has_a_sound_of_its_own():
+    bench = Bench()
+    heard = sounds_of(bench, "double_blink", *MIRRORED, *ARMING, *["double_blink"] * 3, pause_s=0.8)
+    assert heard == ["not armed", "mirrored", "armed", "forward", "stopped", "too soon"]
+    bench.wait(2)
+    heard += sounds_of(bench, *REVERSING, "signal_weak", "signal_clear", "eyes_closed")
+    bench.wait(1, fault="C3 is flat")
+    heard.append(bench.supervisor.controller.feedback.sound)
+    assert heard[6:] == ["reverse next", "reverse", "weak", "clear", "disarmed", "fault"]
+    assert len({str(TUNES[sound]) for sound in heard}) == len(heard)
+
+
+def test_it_cannot_be_armed_once_its_check_has_expired():
+    bench = Bench(checked_until_s=5.0)
+    assert bench.do(*ARMING).state == "armed"
+    assert sounds_of(bench, "eyes_closed", *ARMING) == ["disarmed", "not checked"]
+    assert bench.wait(0.1).state == "disarmed"
+
+
+STOPS = ("double_blink", "long_blink", "quick pair", "eyes_closed")
+WAITS = {"a moment": 0.5, "a while": 1.7, "long": 9.0}
+ALPHABET = (*STOPS, *LOOKS, "doubt", "weak", "clear", *WAITS)
+
+
+def after(drive, step, now_s):
+    """A copy of the drive after one more step, the time then, and its velocity."""
+    drive = pickle.loads(pickle.dumps(drive))
+    if step in WAITS:
+        now_s += WAITS[step]
+    elif step == "doubt":
+        drive.lose_direction(now_s)
+    elif step in ("weak", "clear"):
+        drive.set_weak("noise" if step == "weak" else None, now_s)
+    else:
+        for kind in ("blink", "blink") if step == "quick pair" else (step,):
+            drive.gesture(kind, now_s)
+    now_s += 0.05
+    return drive, now_s, drive.tick(now_s)[0]
+
+
+def check_every_continuation(drive, now_s, velocity, history, ended_s, depth):
+    """`ended_s` is when motion last ended. Returns how many sequences were checked."""
+    count = 0
+    for step in ALPHABET:
+        next_drive, next_s, result = after(drive, step, now_s)
+        steps = (*history, step)
+        gestures = tuple(one for one in steps if one in GESTURES)
+        if step in STOPS and (not velocity.is_zero or now_s - ended_s < 0.95):
+            assert result.is_zero, steps
+        if step not in ("double_blink", "look_left", "look_right"):  # Nothing else starts any motion.
+            assert bool(result.linear) <= bool(velocity.linear), steps
+            assert bool(result.angular) <= bool(velocity.angular), steps
+        if step in ("doubt", "look_center"):
+            assert not result.angular, steps
+        if step == "long" or next_drive.is_weak or "eyes_closed" in steps:
+            assert result.is_zero, steps
+        if result.linear < 0 <= velocity.linear:
+            assert gestures[-4:] == REVERSING, steps
+            assert not {"doubt", "weak", "long"} & set(steps[steps.index("look_right") : -1][-3:]), steps
+        has_ended = result.is_zero and not velocity.is_zero and step not in WAITS
+        count += 1
+        if depth > 1 and step != "eyes_closed":
+            count += check_every_continuation(
+                next_drive, next_s, result, steps, now_s if has_ended else ended_s, depth - 1
+            )
+    return count
+
+
+@pytest.mark.parametrize("start", [(), ("double_blink",), ("look_right",), REVERSING[:2], REVERSING])
+def test_the_rules_hold_for_every_short_sequence_of_gestures_doubts_and_timeouts(start):
+    drive = Drive(LIMITS)
+    now_s = 0.0
+    for step in (*ARMING, *start):
+        drive, now_s, velocity = after(drive, step, now_s)
+    assert check_every_continuation(drive, now_s, velocity, start, -math.inf, depth=4) > 20_000
 
 
 def test_motion_ends_unless_renewed_and_idleness_disarms(moving):

@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from cursor_trials import guided_session
+from simulated_use import guided_session
 
 from streampeak import InputError, Model
 from streampeak.core.events import GESTURES

@@ -1,16 +1,19 @@
 """The short cued check at the start of a day."""
 
+import math
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from streampeak import Model
+from streampeak.live.passed_checks import seconds_since_check
 from streampeak.recordings import Label, open_recording
 from streampeak.training.checking import check
 from tests.support.commands import cli
 from tests.support.places import DATA
-from tests.support.signals import altered, performed, write_edf
+from tests.support.signals import ARM_AND_GO, altered, performed, write_edf
 
 SCRIPT = [(3, "blink"), (5, "look_left"), (6.3, "look_center"), (8.5, "double_blink"), (11, "look_right")]
 SCRIPT += [(12.3, "look_center"), (14.5, "blink"), (16.5, "eyes_closed")]
@@ -101,3 +104,36 @@ def test_a_check_that_is_cut_short_is_not_ready(capsys, saved):
     code, out, err = cli(capsys, "check", "--source=sim", "--model", saved, "--headless", "--speed=max", "--seconds=5")
     assert (code, out) == (1, "")
     assert "stopped before its last cue" in err
+
+
+def test_a_setting_makes_a_passed_check_a_condition_of_arming(capsys, saved, tmp_path, monkeypatch):
+    (config := tmp_path / "s.toml").write_text("[drive]\nrequire_check = true")
+    ride = write_edf(tmp_path / "ride.edf", performed(ARM_AND_GO, 9))
+
+    def arms():
+        _, out, err = cli(capsys, "drive", f"--source=file:{ride}", "--speed=max", "--model", saved, "--config", config)
+        assert ('"armed"' in out) != ("streampeak check" in err)
+        return '"armed"' in out
+
+    def checks(recording):
+        return not cli(capsys, "check", f"--source=file:{write_edf(tmp_path / 'c.edf', recording)}", "--model", saved)[
+            0
+        ]
+
+    assert not arms()
+    assert (checks(cued(lambda samples: 0.7 * samples)), arms()) == (True, True)
+    assert seconds_since_check(Model.load(saved), is_person=True) == math.inf  # A file is not the person.
+    tomorrow = time.time() + 13 * 3600
+    with monkeypatch.context() as later:
+        later.setattr("time.time", lambda: tomorrow)
+        assert not arms()
+    assert (checks(cued(lambda samples: -samples)), arms()) == (False, False)
+
+
+def test_arming_in_mirror_image_warns_of_swapped_leads(capsys, saved, tmp_path):
+    other_side = {"look_left": "look_right", "look_right": "look_left"}
+    path = write_edf(
+        tmp_path / "x.edf", performed([(at_s, other_side.get(kind, kind)) for at_s, kind in ARM_AND_GO], 7)
+    )
+    _, out, err = cli(capsys, "drive", f"--source=file:{path}", "--speed=max", "--model", saved)
+    assert ('"armed"' in out, "the leads are swapped" in err) == (False, True)

@@ -39,6 +39,7 @@ def with_c3(value):
     return during(lambda chunk, stamps: (np.column_stack([chunk[:, 0], value(chunk[:, 1]), chunk[:, 2]]), stamps))
 
 
+STUCK = performed([(2, "blink")], 3).read()[760:]
 LOST = ["blink", "signal_lost", "signal_ok", "blink", "blink"]
 FAULTS = {  # The sender's options, and the events to expect.
     "frozen": ({"tamper": during(lambda *_: None)}, LOST),
@@ -54,6 +55,7 @@ FAULTS = {  # The sender's options, and the events to expect.
         {"tamper": with_c3(lambda values: values + np.random.default_rng(int(values[0])).normal(0, 3000, 8))},
         LOST,
     ),
+    "last buffer repeated": ({"tamper": during(lambda chunk, stamps: (STUCK, stamps))}, LOST),
     "dropped packets": ({"tamper": lambda start, *message: None if start % 400 == 240 else message}, ["blink"] * 3),
     "stamps jump": ({"tamper": lambda start, chunk, stamps: (chunk, stamps + 500 * (start > 800))}, ["blink"] * 3),
     "stamps repeat": ({"tamper": during(lambda chunk, stamps: (chunk, np.full(8, 77.0)))}, ["blink"] * 3),

@@ -2,9 +2,12 @@
 
 import ast
 import math
+import os
 import shutil
 import signal
+import subprocess
 import threading
+from contextlib import ExitStack
 from dataclasses import replace
 from operator import length_hint
 from pathlib import Path
@@ -16,14 +19,14 @@ from streampeak import EventBus
 from streampeak.cli.terminal.signals import CONSOLE_CLOSE, console_events, stop_on_signals, stop_signals
 from streampeak.live import stop_path
 from streampeak.messages import Order
-from tests.support.commands import wait_for
+from tests.support.commands import free_port, running, wait_for
 from tests.support.messages import STILL, TURN
 from tests.support.real_time import MOVED_AGAIN, real_time
 
 pytest.importorskip("pty")
 from faults import BY_TIMEOUT, FAULTS, strike_all, strike_one
 
-WAVES = 4
+WAVES = 3
 needs_compiler = pytest.mark.skipif(not shutil.which("g++"), reason="needs g++")
 
 
@@ -55,15 +58,27 @@ def test_the_same_person_restarts_a_chair_that_was_only_stopped():
 
 
 @needs_compiler
-@pytest.mark.parametrize("fault", ["window blocked", "display gone", "window crashed"])
+@pytest.mark.parametrize("fault", ["window blocked", "display gone", "window crashed", "key beside a window"])
 @real_time
 def test_a_window_cannot_stand_in_the_way_of_a_stop(display, xvfb, fault):
     strikes = {
         "window blocked": lambda trial: trial.blocked(lambda: xvfb.send_signal(signal.SIGSTOP)),
+        "key beside a window": FAULTS["attendant's key"],
         "display gone": lambda trial: xvfb.kill(),
         "window crashed": lambda trial: trial.order("sys.modules['streampeak.gui.panels'].gesture_text = None"),
     }
     assert_stopped(strike_one(fault, strikes[fault], ["--gui"], display, delay_s=1.5))
+
+
+def test_keys_are_promised_only_where_they_are_read():
+    arguments = "drive", "--source=sim", "--seconds=0.2", f"--to=ws:{free_port()}", "--allow-unsafe"
+    said = []
+    with ExitStack() as stack:
+        _, terminal = (stack.enter_context(open(end, "rb")) for end in os.openpty())
+        for stdin in (subprocess.DEVNULL, terminal):
+            with running(*arguments, stdin=stdin) as process:
+                said.append(process.communicate()[1])
+    assert [("Any key" in text, "no key will stop" in text) for text in said] == [(False, True), (True, False)]
 
 
 def test_the_stop_path_imports_nothing_that_could_wait():

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from contextlib import ExitStack, closing, contextmanager
 
 import pytest
@@ -28,10 +29,10 @@ rclpy.init()
 node = rclpy.create_node("base")
 def take(message):
     twist = getattr(message, "twist", message)
-    age_s = node.get_clock().now().nanoseconds / 1e9 - message.header.stamp.sec if twist is not message else None
+    stamp_s = message.header.stamp.sec if twist is not message else None
     profile = node.get_publishers_info_by_topic(topic)[:1]
     lifespan_s = [info.qos_profile.lifespan.nanoseconds / 1e9 for info in profile]
-    print(json.dumps([twist.linear.x, twist.angular.z, age_s, lifespan_s]), flush=True)
+    print(json.dumps([twist.linear.x, twist.angular.z, stamp_s, lifespan_s]), flush=True)
 profile = qos.QoSProfile(depth=100, durability=qos.DurabilityPolicy[durability])
 node.create_subscription(getattr(msg, kind), topic, take, profile)
 print(flush=True)
@@ -39,10 +40,33 @@ rclpy.spin(node)
 """
 
 
+# Like ros2_control's controllers: it stays subscribed while inactive, and publishes odometry only while active.
+LIFE_CYCLE_BASE = """
+import json, sys, threading, rclpy
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.lifecycle import LifecycleNode
+topic, shows_by, _ = sys.argv[1:]
+rclpy.init()
+node = LifecycleNode("base", enable_communication_interface=shows_by == "events")
+node.create_subscription(Twist, topic, lambda twist: print(json.dumps([twist.linear.x]), flush=True), 1)
+if shows_by == "odometry":
+    odometry = node.create_lifecycle_publisher(Odometry, "~/odom", 1)
+    node.create_timer(0.02, lambda: odometry.publish(Odometry()))
+node.trigger_configure()
+node.trigger_activate()
+threading.Thread(target=rclpy.spin, args=(node,), daemon=True).start()
+print(flush=True)
+for order in sys.stdin:
+    getattr(node, f"trigger_{order.strip()}")()
+"""
+
+
 @contextmanager
-def base(topic, kind="Twist", durability="VOLATILE"):
+def base(topic, kind="Twist", durability="VOLATILE", program=BASE):
     heard = []
-    with subprocess.Popen([sys.executable, "-c", BASE, topic, kind, durability], stdout=subprocess.PIPE) as process:
+    command = [sys.executable, "-c", program, topic, kind, durability]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
         process.stdout.readline()
         (reader := threading.Thread(target=lambda: heard.extend(map(json.loads, process.stdout)))).start()
         try:
@@ -67,14 +91,33 @@ def test_a_base_is_armed_driven_and_stopped_with_explicit_zeros(tmp_path):
         assert process.wait(20) == 0
     assert (heard[0][0], max(message[0] for message in heard)) == (0, 0.3)
     assert [message[:2] for message in heard[-2:]] == [[0, 0]] * 2
-    assert heard[len(heard) // 2][3] == [0.15]
+    assert heard[len(heard) // 2][3][0] > 1e6  # A lifespan would be counted from our clock.
 
 
-def test_a_stamped_twist_has_the_present_time():
-    with base("/s", "TwistStamped") as (_, heard), closing(make_output("ros2:?topic=/s&type=TwistStamped")) as output:
+@pytest.mark.parametrize("option", ["", "&stamp=ours"])
+def test_a_stamp_is_left_for_the_base_to_fill_in_from_its_own_clock(option):
+    spec = f"ros2:?topic=/s&type=TwistStamped{option}"
+    with base("/s", "TwistStamped") as (_, heard), closing(make_output(spec)) as output:
         wait_for(lambda: output.send(TURN) or (heard and heard[-1][0]))
-    assert heard[-1][:2] == [0.25, -0.5]
-    assert 0 <= heard[-1][2] < 5
+    assert heard[-1][:3] == [0.25, -0.5, pytest.approx(time.time(), abs=60) if option else 0]
+
+
+@pytest.mark.parametrize("shows_by", ["odometry", "events"])
+def test_a_base_that_is_deactivated_and_activated_again_gets_no_standing_command(tmp_path, shows_by):
+    topic = f"/by_{shows_by}"
+    with (
+        base(topic, shows_by, program=LIFE_CYCLE_BASE) as (node, heard),
+        driving(tmp_path, f"ros2:?topic={topic}") as run,
+    ):
+        read_until(run, lambda line: line["linear"] > 0.1)
+        node.stdin.write(b"deactivate\n")
+        assert "the base" in read_until(run, lambda line: "reason" in line)[-1]["reason"]
+        wait_for(lambda: not heard[-1][0])
+        count = len(heard)
+        node.stdin.write(b"activate\n")
+        wait_for(lambda: len(heard) > count + 20)
+    assert any(speed for (speed,) in heard[:count])
+    assert not any(speed for (speed,) in heard[count:])
 
 
 def test_a_killed_base_disarms_and_its_successor_gets_no_motion(tmp_path):

@@ -3,9 +3,11 @@
 import os
 import select
 import shutil
+import signal
 import subprocess
 import time
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -150,8 +152,8 @@ def test_the_arduino_receiver_stops_by_itself(tmp_path, start_ms):
 
 
 @pytest.fixture
-def uno(tmp_path):
-    """The sketch, built as the Arduino IDE would, running in real time. Gives its port, and its left wheel's duty."""
+def uno(tmp_path, request):
+    """A sketch, built as the Arduino IDE would, in real time. Gives its port, its (duty, pins), and its process."""
     if not (shutil.which("avr-g++") and CORE.exists() and Path("/usr/include/simavr/sim_avr.h").exists()):
         pytest.skip("needs gcc-avr, avr-libc, arduino-core-avr, libsimavr-dev and libelf-dev")
     core = CORE / "cores" / "arduino"
@@ -159,7 +161,8 @@ def uno(tmp_path):
     sources += ["wiring.c", "wiring_analog.c", "wiring_digital.c", "hooks.c"]
     flags = ["-mmcu=atmega328p", "-Os", "-DF_CPU=16000000L", f"-I{core}", f"-I{CORE}/variants/standard"]
     flags += ["-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections,--defsym=__cxa_pure_virtual=0"]
-    sketch = ["-xc++", "-std=gnu++11", "-Wall", "-Werror", "-include", "Arduino.h", RECEIVER / "receiver.ino"]
+    sketch = ["-xc++", "-std=gnu++11", "-Wall", "-Werror", "-include", "Arduino.h", f"-I{RECEIVER}"]
+    sketch.append(RECEIVER.parent / request.param / f"{request.param}.ino")
     subprocess.run(["avr-gcc", *flags, "-c", *sketch, "-o", tmp_path / "sketch.o"], check=True)
     linked = [tmp_path / "sketch.o", *(core / name for name in sources)]
     subprocess.run(["avr-gcc", *flags, "-w", *linked, "-o", tmp_path / "firmware.elf"], check=True)
@@ -169,15 +172,19 @@ def uno(tmp_path):
     command = [tmp_path / "uno", tmp_path / "firmware.elf", str(master), tmp_path / "duty"]
     with subprocess.Popen(command, pass_fds=[master], stdout=subprocess.DEVNULL) as process:
         wait_for((tmp_path / "duty").exists)
-        yield os.ttyname(slave), lambda: int(["0", *(tmp_path / "duty").read_text().split()][-1])
+        yield os.ttyname(slave), lambda: [0, 0, *map(int, (tmp_path / "duty").read_text().split())][-2:], process
         process.kill()
     os.close(master)
     os.close(slave)
 
 
+@pytest.mark.parametrize("uno", ["receiver"], indirect=True)
 @real_time
 def test_the_firmware_answers_drives_and_stops_in_a_simulated_uno(uno):
-    device, duty = uno
+    device, state, _ = uno
+
+    def duty():
+        return state()[0]
 
     def keep_sending(*velocities):
         for velocity in velocities:
@@ -191,3 +198,26 @@ def test_the_firmware_answers_drives_and_stops_in_a_simulated_uno(uno):
         wait_for(lambda: not keep_sending(STILL))
         wait_for(lambda: keep_sending(STILL, TURN, TURN, TURN))
         wait_for(lambda: not duty())  # Heartbeats alone do not keep it going.
+
+
+@pytest.mark.parametrize("uno", ["switch_receiver"], indirect=True)
+@real_time
+def test_the_switch_firmware_closes_each_direction_and_opens_all_on_silence_and_on_a_hang(uno):
+    device, state, process = uno
+    forward, reverse, left, right = (1 << pin for pin in (4, 7, 8, 12))
+
+    def switches_after(*velocities):
+        for velocity in velocities:
+            output.send(velocity)
+            time.sleep(0.05)
+        return state()[1]
+
+    with closing(make_output(f"serial:{device}?ack=required&wait=0")) as output:
+        wait_for(lambda: not output.fault())
+        wait_for(lambda: switches_after(STILL, TURN, TURN) == forward | right)
+        back = replace(TURN, linear=-0.1, angular=0.5)
+        wait_for(lambda: switches_after(STILL, back, back) == reverse | left)
+        wait_for(lambda: not switches_after())
+        wait_for(lambda: switches_after(STILL, TURN, TURN))
+        process.send_signal(signal.SIGUSR1)
+        wait_for(lambda: not switches_after(TURN))  # Only the watchdog can do that.

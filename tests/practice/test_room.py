@@ -1,7 +1,7 @@
 """The practice room, and the simulated driver in it."""
 
 import pytest
-from cursor_trials import closed_loop
+from simulated_use import closed_loop
 
 from streampeak.control.drive import Drive
 from streampeak.control.settings import DriveSettings

@@ -215,7 +215,7 @@ def test_a_stated_minus_does_not_undo_the_polarity_that_was_found(calibration, s
 def test_report_is_self_contained_and_names_stay_text(calibration):
     name = '<script src="x">alert(1)</script><img src=x>'
     segments = [replace(segment, name=name) for segment in calibration.trained.segments]
-    model = replace(calibration.model, blink=replace(calibration.model.blink, channel=name))
+    model = replace(calibration.model, blink=replace(calibration.model.blink, channel=name, site=name))
     page = report.render(
         replace(calibration, model=model, advice=[name], trained=replace(calibration.trained, segments=segments))
     )

@@ -17,7 +17,7 @@ from streampeak.training.learner import CachedFitness, Problem
 from streampeak.training.methods import SELECTORS, Method, feature_columns
 from streampeak.training.metrics import g_mean
 from streampeak.training.selectors.pso import swarm, v_transfer
-from streampeak.training.selectors.skf import modulate, skf
+from streampeak.training.selectors.skf import amskf, modulate, skf
 
 COLUMNS = np.array([0, 2, 3])
 

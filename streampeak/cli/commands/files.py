@@ -25,6 +25,7 @@ from streampeak.recordings.event_table import format_events
 from streampeak.recordings.units import known_unit
 from streampeak.training.dataset.labels import locate, unlabelled_blinks
 from streampeak.training.dataset.segments import Segment, are_cues
+from streampeak.training.marker_lag import MISFIT, align
 from streampeak.training.metrics import Scores, weak_spans
 
 log = logging.getLogger(__name__)
@@ -162,14 +163,18 @@ def detect(file: Path, **options: Any) -> None:
 @opt.labelling
 @opt.as_json
 def evaluate(files: tuple[Path, ...], **options: Any) -> None:
-    """An event is a hit within 0.25 s of a label. Without labels, every event counts as false."""
+    """An event is a hit within 0.25 s of a label. Markers that lag are taken as cues. Without labels, every event
+    counts as false."""
     model = opt.load_model(options["model"])
-    scores = None
-    for recording in open_labelled(files, options):
-        detector = detector_for(recording, model, **opt.detector_options(options))
-        if scores is None:
-            log.info("Reading %s.", detector.traces)
-            scores = Scores(kind for kind in GESTURES if (detector.gaze if kind in LOOKS else detector.blink))
+    recordings = open_labelled(files, options)
+    detectors = [detector_for(recording, model, **opt.detector_options(options)) for recording in recordings]
+    first = detectors[0]
+    log.info("Reading %s.", first.traces)
+    scores = Scores(kind for kind in GESTURES if (first.gaze if kind in LOOKS else first.blink))
+    alignment = align(recordings, [(detector.blink, detector.gaze) for detector in detectors])
+    for sentence in alignment.lags:
+        log.info("%s", sentence)
+    for recording, detector in zip(alignment.recordings, detectors, strict=True):
         excused = []
         if detector.blink and are_cues(recording.labels):
             log.info("%s has cues, so what resembles a natural blink is not counted as false.", recording.name)
@@ -177,7 +182,9 @@ def evaluate(files: tuple[Path, ...], **options: Any) -> None:
             spans = unlabelled_blinks(locate(Segment.of(short, detector.blink, None), Model.default()))
             excused = [replace(span, onset_s=true_s(span.onset_s)) for span in spans]
         scores.add(recording.name, run_through(detector, recording), recording.labels, recording.duration_s, excused)
-    assert scores is not None
+    tallies = scores.values()
+    if alignment.is_misfit and 2 * sum(tally.hits for tally in tallies) < sum(tally.labels for tally in tallies):
+        log.warning("%s", MISFIT)
     if not any(tally.labels for tally in scores.values()):
         log.warning("No gesture is labelled, so every event counts as false. See --label and --events.")
     if options["as_json"]:

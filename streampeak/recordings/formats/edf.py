@@ -15,9 +15,9 @@ import numpy as np
 
 from streampeak.core.errors import InputError
 from streampeak.core.text import decoded, number
-from streampeak.recordings.channel_names import is_eeg
-from streampeak.recordings.recording import Label, ReadOptions, Recording, check_width, code_changes
-from streampeak.recordings.time_axis import Axis
+from streampeak.recordings.channel_names import holds_codes, is_eeg
+from streampeak.recordings.recording import Label, ReadOptions, Recording, channel_codes, check_width, code_changes
+from streampeak.recordings.time_axis import LEAST_GAP_S, Axis
 from streampeak.recordings.units import COUNTS
 from streampeak.recordings.writer import MISSING_NOTE, PADDING
 
@@ -57,8 +57,9 @@ class _File:
         self.ranges = [[float(fields[n][signal]) for n in (5, 6, 3, 4)] for signal in range(count)]
         """Digital, then physical. edfio sees harmless ones instead."""
         header[starts[3] : starts[7]] = b"".join(limit.ljust(8) * count for limit in (b"-1", b"1") * 2)
-        self.header = bytes(header)
         self.is_bdf = header[0] == 0xFF
+        header[:8] = header[:8] if self.is_bdf else b"0".ljust(8)
+        self.header = bytes(header)
         self.is_interrupted = header[195:197] == b"+D"
         lengths = [int(float(length)) for length in fields[8]]
         self.offsets = [(3 if self.is_bdf else 2) * start for start in accumulate(lengths, initial=0)]
@@ -162,13 +163,34 @@ def read_edf(path: Path, _options: ReadOptions) -> Recording:
         length,
         reader,
     )
-    for index, signal in enumerate(signals):
-        if signal.label.casefold() in ("status", "trigger"):  # BioSemi keeps its own flags above the 16th bit.
-            codes = file.digital(index, 0, file.records * signal.samples_per_data_record) & 0xFFFF
-            recording = replace(recording, triggers=code_changes(codes, signal.sampling_frequency))
-            break
-    if file.is_interrupted:
-        lost = np.round(np.nan_to_num(np.diff(starts_s) - file.record_s) * rate_hz)
-        gaps = ((round((n + 1) * file.record_s * rate_hz), int(lost[n])) for n in np.flatnonzero(lost > 0).tolist())
-        recording = recording.on_axis(Axis(rate_hz, tuple(gaps)))
+    recording = replace(recording, triggers=_triggers(file, ordinary))
+    recording = recording.on_axis(Axis(rate_hz, _gaps(file, starts_s, rate_hz)))
     return replace(recording, labels=tuple(label for label in labels if label.name != PADDING))
+
+
+def _triggers(file: _File, ranges: list[list[float]]) -> tuple[Label, ...]:
+    triggers: list[Label] = []
+    for index, signal in enumerate(file.window(0).signals):
+        if not holds_codes(signal.label):
+            continue
+        digital = file.digital(index, 0, file.records * signal.samples_per_data_record)
+        lowest, highest, low, high = ranges[index]
+        is_unscaled = lowest == highest or low == high
+        if is_unscaled or (file.is_bdf and signal.label.casefold() in ("status", "trigger")):
+            # BioSemi keeps its own flags above the 16th bit.
+            triggers += code_changes(digital & 0xFFFF, signal.sampling_frequency)
+        else:
+            values = low + (digital - lowest) * ((high - low) / (highest - lowest))
+            is_coded_in_counts = not np.median(digital) and np.abs(values).max() < 0.5
+            triggers += channel_codes(digital * 1.0 if is_coded_in_counts else values, signal.sampling_frequency)
+    return tuple(sorted(triggers))
+
+
+def _gaps(file: _File, starts_s: np.ndarray, rate_hz: float) -> tuple[tuple[int, int], ...]:
+    """A file that calls itself continuous is believed, unless its records' times are orderly and plainly jump."""
+    pauses_s = np.nan_to_num(np.diff(starts_s) - file.record_s)
+    lost = np.round(pauses_s * rate_hz)
+    if not file.is_interrupted:
+        is_orderly = (pauses_s > -LEAST_GAP_S).all() and 2 * np.count_nonzero(pauses_s >= LEAST_GAP_S) < len(starts_s)
+        lost *= is_orderly & (pauses_s >= LEAST_GAP_S)
+    return tuple((round((n + 1) * file.record_s * rate_hz), int(lost[n])) for n in np.flatnonzero(lost > 0).tolist())

@@ -19,6 +19,9 @@ log = logging.getLogger(__name__)
 RATES_HZ = tuple(250.0 * 2**step for step in range(7))  # The first is the default.
 COUNT_UV = 4.5e6 / 24 / (2**23 - 1)  # At the default gain, which the log does not hold.
 TURN = 256  # Of the counter.
+STATED_RATE = "SamplingFreq"
+OPPOSITES = {"START AT": "STOP AT", "STOP AT": "START AT"}
+Stamp = tuple[str, int, int]  # What happened, the row after it, and the board's milliseconds.
 ROW = re.compile(r"([0-9A-F]{2})((?:,[0-9A-F]{6})+)(?:,[0-9A-F]{0,4})*,?\s*", re.I)
 
 
@@ -33,8 +36,9 @@ def read_card(path: Path, options: ReadOptions) -> Recording:
     counter = bytearray()
     broken = []
     rows: list[str] = []
-    stamps: list[tuple[str, int, int]] = []  # (what, the row after it, the board's milliseconds)
+    stamps: list[Stamp] = []
     remark = ""
+    stated_hz = 0.0
     for number, line in enumerate(text.lines(path, any_length=True), 1):
         if (row := ROW.fullmatch(line := line.strip("\0"))) and len(row[2]) == 7 * width:
             counter.append(int(row[1], 16))
@@ -46,6 +50,8 @@ def read_card(path: Path, options: ReadOptions) -> Recording:
             remark = line[1:].strip()
             if remark.startswith("Over"):  # The footer's last part. What follows it is left over on the card.
                 break
+        elif remark.startswith(STATED_RATE) and re.fullmatch(r"[0-9A-Fa-f]{3,8}\s*", line):
+            stated_hz = float(int(line, 16))
         elif re.fullmatch(r"[0-9A-Fa-f]{8}\s*", line):
             stamps.append((remark, len(counter), int(line, 16)))
         elif not text.is_blank(line):
@@ -54,12 +60,19 @@ def read_card(path: Path, options: ReadOptions) -> Recording:
     if inner := [number for number, row in broken if 0 < row < len(counter)]:
         log.warning("%s has %d broken lines, the first at %d. They are left out.", path, len(inner), inner[0])
     recording = Recording(RATES_HZ[0], numbered(width), ("uV",) * width, buffer.length, buffer)
-    return _timed(recording, np.frombuffer(counter, np.uint8).astype(float), stamps, options.rate_hz)
+    stamps = _rightly_named(stamps, has_stated_rate=bool(stated_hz))
+    known_hz = stated_hz if stated_hz in RATES_HZ else options.rate_hz
+    return _timed(recording, np.frombuffer(counter, np.uint8).astype(float), stamps, known_hz)
 
 
-def _timed(
-    recording: Recording, counter: np.ndarray, stamps: list[tuple[str, int, int]], given_hz: float | None
-) -> Recording:
+def _rightly_named(stamps: list[Stamp], *, has_stated_rate: bool) -> list[Stamp]:
+    """Newer firmware, which also states the rate, writes STOP at a start and START at a stop."""
+    first = next((stamp for stamp in stamps if stamp[0] in OPPOSITES), None)
+    is_newer = first[0] == "STOP AT" if first and not first[1] else has_stated_rate
+    return [(OPPOSITES.get(what, what) if is_newer else what, row, time_ms) for what, row, time_ms in stamps]
+
+
+def _timed(recording: Recording, counter: np.ndarray, stamps: list[Stamp], given_hz: float | None) -> Recording:
     """The board stamps each start and stop, which gives the rate, the pauses, and whole turns that the counter lost."""
     rate_hz = 0.0
     pauses = {}
@@ -70,7 +83,8 @@ def _timed(
             inner = [place for place in gaps if row < place < later_row]
             count = later_row - row + sum(map(gaps.__getitem__, inner))
             span_s = (now_ms - then_ms) / 1000
-            rate_hz = next((rate for rate in RATES_HZ if 0.55 < count / span_s / rate < 1.05), rate_hz)
+            fitting = (rate for rate in RATES_HZ if 0.55 < count / span_s / rate < 1.05)
+            rate_hz = next(fitting, rate_hz)
             turns = int((span_s * rate_hz - count * (1 + RATE_SLACK)) / TURN + 0.8)
             if until.startswith("STOP") and turns > 0:
                 if len(inner) == 1:

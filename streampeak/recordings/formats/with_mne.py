@@ -12,8 +12,8 @@ import numpy as np
 
 from streampeak.core.errors import InputError, require
 from streampeak.core.events import Event
-from streampeak.recordings.channel_names import is_eeg
-from streampeak.recordings.recording import Label, ReadOptions, Recording, check_width, code_changes
+from streampeak.recordings.channel_names import holds_codes, is_eeg
+from streampeak.recordings.recording import Label, ReadOptions, Recording, channel_codes, check_width
 from streampeak.recordings.units import PLAUSIBLE_SPREAD_UV, spread
 
 
@@ -53,10 +53,13 @@ def from_raw(raw: Any) -> Recording:
         # MNE passes on values without a known unit as if they were volts.
         if spread(recording.read(stop=round(5 * rate_hz)), rate_hz) * 1e6 > 50 * PLAUSIBLE_SPREAD_UV[1]:
             recording = replace(recording, units=("",) * len(picks))
-    if "stim" in types:
-        codes = raw.get_data([types.index("stim")], verbose="error")[0]
-        recording = replace(recording, triggers=code_changes(codes, rate_hz))
-    return recording
+    triggers: list[Label] = []
+    for index, (name, kind) in enumerate(zip(raw.ch_names, types, strict=True)):
+        if kind == "stim" or holds_codes(name):
+            values = raw.get_data([index], verbose="error")[0]
+            is_in_volts = kind in ("eeg", "eog") and np.abs(values).max() < 0.5  # MNE took the codes for microvolts.
+            triggers += channel_codes(values * (1e6 if is_in_volts else 1.0), rate_hz)
+    return replace(recording, triggers=tuple(sorted(set(triggers))))
 
 
 def to_annotations(events: Iterable[Event], raw: Any) -> Any:

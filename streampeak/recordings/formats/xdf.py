@@ -9,11 +9,21 @@ from typing import Any
 import numpy as np
 
 from streampeak.core.errors import InputError, require
-from streampeak.recordings.channel_names import eeg_columns, is_signal_stream
-from streampeak.recordings.recording import Label, ReadOptions, Recording, check_width, numbered
-from streampeak.recordings.time_axis import Axis, from_stamps
+from streampeak.core.rates import LOWEST_RATE_HZ
+from streampeak.recordings.channel_names import eeg_columns, holds_codes, is_signal_stream
+from streampeak.recordings.recording import (
+    Label,
+    ReadOptions,
+    Recording,
+    channel_codes,
+    check_width,
+    code_changes,
+    numbered,
+)
+from streampeak.recordings.time_axis import RATE_SLACK, Axis, from_stamps
 
 KNOT_S = 5.0
+FEWEST_CHUNKS = 4
 log = logging.getLogger(__name__)
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())
 
@@ -26,9 +36,16 @@ def _type(stream: dict[str, Any]) -> str:
     return (stream["type"] or "").lower()
 
 
+def _has_markers(stream: dict[str, Any]) -> bool:
+    """By its type, or where that says nothing, by its name."""
+    is_signal = is_signal_stream(_type(stream), stream["nominal_srate"])
+    is_named = any(holds_codes(word) or "stimul" in word.lower() for word in (_type(stream), stream["name"] or ""))
+    return stream["channel_format"] == "string" or "marker" in _type(stream) or (is_named and not is_signal)
+
+
 def _choose(streams: list[dict[str, Any]], wanted: str | None) -> dict[str, Any]:
     numeric = [stream for stream in streams if stream["channel_format"] != "string"]
-    numeric = [stream for stream in numeric if stream["nominal_srate"] > 0 or "marker" not in _type(stream)]
+    numeric = [stream for stream in numeric if stream["nominal_srate"] > 0 or not _has_markers(stream)]
     numeric.sort(key=lambda stream: stream["stream_id"])
     if not numeric:
         raise InputError("it has no EEG stream, only markers.")
@@ -65,9 +82,11 @@ def _load(path: Path, wanted: str | None) -> tuple[dict[str, Any], list[dict[str
         salvaged = pyxdf.load_xdf(content, dejitter_timestamps=False)[0]
         headers = [_header(stream["info"]) for stream in salvaged]
         log.warning("%s is damaged or was never closed. Reading what is whole.", path)
+    if not salvaged and _ends_inside_a_chunk(path):
+        log.warning("%s is cut short: it ends inside a chunk. Reading what is whole.", path)
     chosen = _choose(headers, wanted)
     check_width(chosen["channel_count"])
-    others = [s["stream_id"] for s in headers if s["channel_format"] == "string" or "marker" in _type(s)]
+    others = [s["stream_id"] for s in headers if _has_markers(s)]
     numbers = [chosen["stream_id"], *(number for number in others if number != chosen["stream_id"])]
     loaded = salvaged or pyxdf.load_xdf(str(path), select_streams=numbers, dejitter_timestamps=False)[0]
     streams = {stream["info"]["stream_id"]: stream for stream in loaded}
@@ -76,6 +95,49 @@ def _load(path: Path, wanted: str | None) -> tuple[dict[str, Any], list[dict[str
         whole = np.flatnonzero(signal["time_series"].any(axis=1)).max(initial=0)
         signal |= {name: signal[name][:whole] for name in ("time_series", "time_stamps")}
     return signal, [streams[number] for number in numbers[1:] if number in streams]
+
+
+def _ends_inside_a_chunk(path: Path) -> bool:
+    """pyxdf drops such a chunk without a word. Each starts with the size of its length, and its length."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        if file.read(4) != b"XDF:":  # It is packed, and gzip notices by itself.
+            return False
+        while file.tell() < size and (width := file.read(1)[0]) in (1, 4, 8):
+            end = file.tell() + width + int.from_bytes(file.read(width), "little")
+            if end > size:
+                return True
+            file.seek(end)
+    return False
+
+
+def _restamped(stamps: np.ndarray, nominal_hz: float) -> np.ndarray:
+    """Where a sender stamps only each chunk, the other stamps follow from the nominal rate, and are as wrong as that.
+
+    liblsl takes a chunk's stamp for that of its last sample.
+    """
+    ends = np.flatnonzero(np.abs(np.diff(stamps, append=np.inf) * nominal_hz - 1) > 1e-3)
+    if not nominal_hz or not FEWEST_CHUNKS <= len(ends) <= len(stamps) / 4:
+        return stamps
+    lag = min(len(ends) // FEWEST_CHUNKS, 16)
+    spans_s = stamps[ends[lag:]] - stamps[ends[:-lag]]
+    low_s, period_s, high_s = np.quantile(spans_s / (ends[lag:] - ends[:-lag]), (0.25, 0.5, 0.75))
+    error_s = abs(period_s - 1 / nominal_hz)
+    is_steadily_off = error_s > max(RATE_SLACK / nominal_hz, 2 * (high_s - low_s))
+    if not (is_steadily_off and 0 < period_s < 1.05 / LOWEST_RATE_HZ):
+        return stamps
+    own_ends = ends[ends.searchsorted(np.arange(len(stamps)))]
+    return stamps[own_ends] - period_s * (own_ends - np.arange(len(stamps)))
+
+
+def _markers(stream: dict[str, Any], knots: tuple[np.ndarray, np.ndarray]) -> list[Label]:
+    onsets_s = (stream["time_stamps"] - np.interp(stream["time_stamps"], *knots)).tolist()
+    values = [row[0] for row in stream["time_series"]]
+    if float(stream["info"]["nominal_srate"][0]) and values and not isinstance(values[0], str):
+        # A regular stream holds a code for as long as it lasts, and 0 in between.
+        return [replace(code, onset_s=onsets_s[round(code.onset_s)]) for code in code_changes(np.array(values), 1.0)]
+    names = (value if isinstance(value, str) else f"{value:.10g}" for value in values)
+    return [Label(onset_s, 0.0, name) for onset_s, name in zip(onsets_s, names, strict=True)]
 
 
 def _header(info: dict[str, Any]) -> dict[str, Any]:
@@ -97,7 +159,7 @@ def _origins(stamps: np.ndarray, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
 def read_xdf(path: Path, options: ReadOptions) -> Recording:
     signal, markers = _load(path, options.stream)
     samples = signal["time_series"]
-    stamps = signal["time_stamps"]
+    stamps = _restamped(signal["time_stamps"], signal["nominal_srate"])
     count = signal["channel_count"]
     if not len(stamps):
         raise InputError(f"its stream {_describe(signal)} has no samples. Choose another with --stream.")
@@ -105,12 +167,12 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
     stated = zip(*(_channel_field(signal, field, count) for field in ("label", "name")), numbered(count), strict=True)
     names = [label or name or number for label, name, number in stated]
     units = _channel_field(signal, "unit", count)
-    columns = eeg_columns(signal["name"] or "", signal["type"] or "", names)
-    labels = []
+    types = _channel_field(signal, "type", count)
+    coded = [column for column in range(count) if holds_codes(names[column]) or holds_codes(types[column])]
+    columns = [c for c in eeg_columns(signal["name"] or "", signal["type"] or "", names) if c not in coded]
+    triggers = sorted(code for column in coded for code in channel_codes(samples[:, column] * 1.0, axis.rate_hz))
     knots = _origins(stamps, axis)
-    for stream in markers:
-        onsets = stream["time_stamps"] - np.interp(stream["time_stamps"], *knots)
-        for onset_s, value in zip(onsets.tolist(), stream["time_series"], strict=True):
-            labels.append(Label(onset_s, 0.0, value[0] if isinstance(value[0], str) else f"{value[0]:.10g}"))
+    labels = [label for stream in markers for label in _markers(stream, knots)]
     recording = Recording.from_array(samples[:, columns], axis.rate_hz, [names[column] for column in columns])
-    return replace(recording.on_axis(axis), units=tuple(units[column] for column in columns), labels=tuple(labels))
+    recording = replace(recording, triggers=tuple(triggers)).on_axis(axis)
+    return replace(recording, units=tuple(units[column] for column in columns), labels=tuple(labels))

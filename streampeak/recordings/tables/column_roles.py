@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streampeak.core.text import number
-from streampeak.recordings.channel_names import MARKER, is_eeg, is_time
+from streampeak.recordings.channel_names import holds_codes, is_eeg, is_time
 from streampeak.recordings.tables.table import Table
 from streampeak.recordings.time_axis import EPOCH_S
 
@@ -20,7 +20,6 @@ STATED_RATE = re.compile(
     re.I,
 )
 NANOSECONDS = re.compile(r"(?i)(\b|_)n(ano)?secs?$")
-ABOUT_A_MARKER = re.compile(r"(?i)date|dur|index|type$")
 
 
 class Column(NamedTuple):
@@ -132,13 +131,14 @@ def _time_columns(table: Table, columns: list[Column]) -> list[int]:
 
 
 def _marker_columns(columns: list[Column]) -> list[int]:
-    named = [c.number for c in columns if MARKER.search(c.name) and not ABOUT_A_MARKER.search(c.name)]
+    named = [c.number for c in columns if holds_codes(c.name)]
     unnamed = [c.number for c in columns[1:] if not c.name and is_codes(c.values)]
     return named + unnamed
 
 
 def _counts_samples(values: np.ndarray) -> bool:
-    return is_counter(values) and bool(np.median(np.diff(values)) == 1)
+    """A Cyton with its Daisy board counts in twos."""
+    return is_counter(values) and np.median(np.diff(values)) in (1, 2)
 
 
 def _rate_of(table: Table, columns: list[Column]) -> float | None:

@@ -5,15 +5,17 @@ import re
 from dataclasses import replace
 
 from streampeak.core.brainflow_library import board_shim
-from streampeak.core.text import number
+from streampeak.core.text import lines, number
 from streampeak.recordings.channel_names import UNICORN_EEG, UNICORN_WIDTH, is_eeg
 from streampeak.recordings.tables.column_roles import ColumnRoles, is_counter
 from streampeak.recordings.tables.table import Table
+from streampeak.recordings.tables.text_rows import TextTable
 from streampeak.recordings.time_axis import EPOCH_S, from_stamps
 
 MUSE_RATES_HZ = (256.0, 220.0)
 UNICORN_RATE_HZ = 250.0
 UNICORN_COUNTER = 15
+ENOBIO_WIDTHS = (8, 20, 32)
 
 
 def _openbci(table: Table, roles: ColumnRoles) -> ColumnRoles | None:
@@ -96,8 +98,9 @@ def _opensignals(table: Table, roles: ColumnRoles) -> ColumnRoles | None:
     names: list[str] = []
     eeg: list[int] = []
     for device in devices:
-        eeg += [len(names) + place for place, name in enumerate(device["column"]) if name in device["label"]]
-        names += device["column"]
+        labels = device["label"]  # Of the last columns. The user may have renamed them.
+        names += [*device["column"][: len(device["column"]) - len(labels)], *labels]
+        eeg += range(len(names) - len(labels), len(names))
     inputs = [
         column for column, name in enumerate(names) if re.fullmatch(r"I\d|DI", name) and not table.head[0, column]
     ]
@@ -123,4 +126,20 @@ def _biopac(table: Table, roles: ColumnRoles) -> ColumnRoles | None:
     return ColumnRoles(eeg, names, rate_hz=rate_hz, units=units, skipped_rows=int(counts))
 
 
-DEVICES = (_opensignals, _biopac, _openbci, _emotiv, _muse, _unicorn, _brainflow)
+def _enobio(table: Table, roles: ColumnRoles) -> ColumnRoles | None:
+    """Nanovolts, perhaps three accelerations, a code and Unix milliseconds. NAME.info has the rest."""
+    if not isinstance(table, TextTable) or any(table.names) or table.width < 3:
+        return None
+    beside = table.path.with_suffix(".info")
+    info = "".join(lines(beside)) if beside.is_file() and beside.stat().st_size else ""
+    rate = re.search(r"(?i)EEG sampling rate:\s*(\d+)", info)
+    if not ((rate or table.path.suffix.lower() == ".easy") and EPOCH_S[0] < table.head[0, -1] / 1e3 < EPOCH_S[1]):
+        return None
+    sites = {int(place): site.strip() for place, site in re.findall(r"(?im)^\W*channel (\d+):\s*([^\n\"]*)", info)}
+    count = max((size for size in ENOBIO_WIDTHS if size <= table.width - 2), default=table.width - 2)
+    names = [sites.get(column + 1, "") for column in range(table.width - 2)] + ["", "ms"]
+    eeg = list(range(min(max(sites, default=count), table.width - 2)))
+    return ColumnRoles(eeg, names, table.width - 1, [table.width - 2], float(rate[1]) if rate else None, unit="nV")
+
+
+DEVICES = (_enobio, _opensignals, _biopac, _openbci, _emotiv, _muse, _unicorn, _brainflow)

@@ -2,14 +2,15 @@
 
 import logging
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from streampeak.core.errors import InputError
 from streampeak.recordings.channel_names import NOT_EEG, is_time, unit_in
 from streampeak.recordings.disk_buffer import DiskBuffer
-from streampeak.recordings.recording import ReadOptions, Recording, check_width, numbered
-from streampeak.recordings.tables.column_roles import ColumnRoles, plain_roles
+from streampeak.recordings.recording import Label, ReadOptions, Recording, check_width, code_changes, numbered
+from streampeak.recordings.tables.column_roles import ColumnRoles, is_codes, plain_roles
 from streampeak.recordings.tables.device_columns import DEVICES
 from streampeak.recordings.tables.rows import Rows
 from streampeak.recordings.tables.table import Table
@@ -39,7 +40,14 @@ def recording_from_table(table: Table, options: ReadOptions, stated_hz: float | 
     units = [_unit_of(table, roles, column) for column in roles.eeg]
     labels = [label for spans in rows.markers.values() for span in spans for label in span.labels(axis.rate_hz)]
     recording = Recording(axis.rate_hz, tuple(names), tuple(units), len(rows.samples), rows.samples, tuple(labels))
-    return recording.on_axis(axis)
+    return replace(recording, triggers=_late_codes(table, roles, recording)).on_axis(axis)
+
+
+def _late_codes(table: Table, roles: ColumnRoles, recording: Recording) -> tuple[Label, ...]:
+    """A trigger column without a name passes for an unused channel if its first code comes late."""
+    silent = [place for place, column in enumerate(roles.eeg) if not table.head[:, column].any()]
+    columns = (recording.read([place])[:, 0] for place in silent)
+    return tuple(code for values in columns if is_codes(values) for code in code_changes(values, recording.rate_hz))
 
 
 def _roles_of(table: Table) -> ColumnRoles:

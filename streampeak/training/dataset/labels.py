@@ -172,7 +172,8 @@ def _locate_closures(segment: Segment, rises: np.ndarray) -> list[Mark]:
             start, stop = (round((mark.time_s + seconds) * segment.rate_hz) for seconds in SHUT_S)
             sums = np.nan_to_num(np.diff(segment.traces[start - width : stop, BLINK])).cumsum().cumsum()
             falls = (2 * sums[width:-width] - sums[2 * width :] - sums[: -2 * width]) / width
-            opened = np.flatnonzero(falls >= max(0.7 * falls.max(initial=0), 0.3 * mark.size))
+            # A look soon afterwards may fall much further than the lids do.
+            opened = np.flatnonzero(falls >= np.clip(0.7 * falls.max(initial=0), 0.3 * mark.size, 0.65 * mark.size))
             marks.append(replace(mark, span_s=SHUT_S[0] + (opened[0] if len(opened) else len(falls)) / segment.rate_hz))
     return marks
 

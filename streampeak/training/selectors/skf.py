@@ -55,7 +55,9 @@ def modulate(coefficients: np.ndarray, bits: int) -> np.ndarray:
     return np.sin(angle * b * np.cos(angle * c)) + d > 0
 
 
-def amskf(fitness: Fitness, bits: int, rng: np.random.Generator, *, iterations: int = ITERATIONS, patience: int = ITERATIONS) -> Selection:
+def amskf(
+    fitness: Fitness, bits: int, rng: np.random.Generator, *, iterations: int = ITERATIONS, patience: int = ITERATIONS
+) -> Selection:
     def fitnesses(states: np.ndarray) -> np.ndarray:
         return np.array([fitness(mask) for mask in modulate(states, bits)])
 

@@ -1,0 +1,1 @@
+"""Choosing among many options with few gestures. Like the rest of `control`, it is pure."""

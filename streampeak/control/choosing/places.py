@@ -1,0 +1,162 @@
+"""Places on the screen as options. A line sweeps over them, slowly where they are likely and quickly elsewhere."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from streampeak.control.choosing.boards import PAUSE_JITTERS, SWEEP_JITTERS, period_s
+from streampeak.control.choosing.selector import Layout, Selector
+from streampeak.control.choosing.timing import Way
+from streampeak.control.halving import Region
+
+Point = tuple[int, int]
+
+CELL_PIXELS = 8
+NEAR_CELLS = 2  # Either side of a cell. A click there is within 20 pixels of what was meant.
+BAND_CELLS = 3  # A place's share of the sweep is spread over so many, or the line would stand still on it.
+AIM_CELLS = 0.35  # How well a person sees when the line is on their target.
+CONTROLS_SHARE = 0.8
+CLICKED_SHARE = 0.1
+MENU_SHARE = 0.04
+SURE = 0.965
+SURE_OF_CONTROL = 0.95
+MOST_CELLS = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(Layout):
+    """With looks there are two lines, each over half of the probability."""
+
+    axis: int = 0
+    """0 for a line that moves to the right, 1 for one that moves down."""
+    pixels: np.ndarray | None = None
+    shares: np.ndarray | None = None
+    """The share of all lines' travel that lies before each of `pixels`."""
+    length_s: float = 0.0
+    lines: int = 1
+
+    def moment_of(self, point: Sequence[float]) -> tuple[int, float]:
+        """The side whose line crosses a point, and how long after the sweep's start."""
+        assert self.pixels is not None and self.shares is not None
+        travel = self.lines * float(np.interp(point[self.axis], self.pixels, self.shares))
+        side = min(int(travel), self.lines - 1)
+        return side, (travel - side) * self.length_s
+
+    def line_at(self, side: int, time_s: float) -> int | None:
+        """Where a side's line is. It waits at its start until its sweep begins, and is gone for the menu's moment."""
+        assert self.pixels is not None and self.shares is not None
+        elapsed_s = max(time_s - self.start_s, 0.0) % self.period_s
+        if self.length_s < elapsed_s < (self.length_s + self.period_s) / 2:
+            return None
+        share = elapsed_s / self.length_s if 0 < elapsed_s <= self.length_s else 0.0
+        return round(float(np.interp((side + share) / self.lines, self.shares, self.pixels)))
+
+
+class Places:
+    """The options are the cells of a grid, then the favoured points, then one for the menu."""
+
+    def __init__(
+        self, region: Region, controls: Sequence[Point] = (), clicked: Sequence[Point] = (), *, exact: bool = False
+    ) -> None:
+        """`exact` makes each pixel a cell, and accepts no neighbour."""
+        self.region = region
+        left, top, width, height = region
+        self._cell = 1 if exact else max(CELL_PIXELS, round((width * height / MOST_CELLS) ** 0.5))
+        self._near = 0 if exact else NEAR_CELLS
+        self._band = 1 if exact else BAND_CELLS
+        columns = np.arange(left + self._cell // 2, left + width, self._cell)
+        rows = np.arange(top + self._cell // 2, top + height, self._cell)
+        self._shape = len(rows), len(columns)
+        self.cells = len(rows) * len(columns)
+
+        favoured: dict[Point, float] = {}
+        controls, clicked = ([point for point in points if _is_in(region, point)] for points in (controls, clicked))
+        for point in controls:
+            favoured[point] = CONTROLS_SHARE / len(controls)
+        for point in clicked:
+            same = next((other for other in favoured if max(map(abs, np.subtract(point, other))) <= self._cell), point)
+            favoured[same] = favoured.get(same, 0.0) + CLICKED_SHARE / len(clicked)
+        grid = np.stack(np.meshgrid(columns, rows), axis=-1).reshape(-1, 2)
+        self.points = np.vstack([grid, np.array(list(favoured), int).reshape(-1, 2)])
+        elsewhere = 1 - MENU_SHARE - sum(favoured.values())
+        self.priors = np.array([*[elsewhere / self.cells] * self.cells, *favoured.values(), MENU_SHARE])
+
+    @property
+    def menu(self) -> int:
+        return len(self.points)
+
+    def arrange(self, chances: np.ndarray, way: Way, jitter_s: float) -> Layout:
+        """Along the axis on which a gesture will tell more."""
+        sweeps = [self._sweep(axis, chances, way, jitter_s) for axis in (0, 1)]
+        return max(sweeps, key=lambda sweep: _information(sweep, chances, jitter_s))
+
+    def _sweep(self, axis: int, chances: np.ndarray, way: Way, jitter_s: float) -> Sweep:
+        start = self.region[axis]
+        length = self.region[axis + 2]
+        places = self.points[:, axis] - start
+        band = self._band * self._cell
+        density = np.convolve(np.bincount(places, chances[:-1], length), np.ones(band))[band // 2 :][:length]
+        shares = np.append(0.0, (density / density.sum() + 1e-3 / length).cumsum())
+        shares /= shares[-1]
+        pixels = np.arange(length + 1) - 0.5
+        lines = len(way.gestures)
+        length_s = SWEEP_JITTERS * jitter_s * way.is_timed
+
+        middles = (shares[:-1] + shares[1:]) / 2
+        travel = lines * middles[places]
+        sides = np.minimum(travel.astype(int), lines - 1)
+        seconds_per_pixel = lines * length_s * np.diff(shares)[places]
+        vagueness = np.where(np.arange(len(places)) < self.cells, np.hypot(AIM_CELLS, 12**-0.5), AIM_CELLS)
+        spreads_s = seconds_per_pixel * vagueness * self._cell
+        offsets_s = (travel - sides) * length_s
+        if not way.is_timed:  # The menu goes with the lesser side, or it could never be told from it.
+            menu_side = int(chances[:-1] @ (2 * sides - 1) < 0)
+        else:
+            menu_side = lines - 1
+        menu_s = length_s + PAUSE_JITTERS * jitter_s * way.is_timed
+        return Sweep(
+            np.append(sides, menu_side),
+            np.append(offsets_s, menu_s),
+            period_s(jitter_s, SWEEP_JITTERS + PAUSE_JITTERS),
+            np.append(spreads_s, 0.0),
+            axis=axis,
+            pixels=pixels + start,
+            shares=shares,
+            length_s=length_s,
+            lines=lines,
+        )
+
+    def chosen(self, selector: Selector) -> Point | None:
+        """The place that is now sure enough, if any."""
+        chances = selector.chances[:-1] * selector.commanding
+        favoured = chances[self.cells :]
+        is_favoured = favoured.max(initial=0.0) > 0.5
+        best = self.cells + int(favoured.argmax()) if is_favoured else self._middle_of_likeliest(chances)
+        is_near = np.abs(self.points - self.points[best]).max(axis=1) <= self._near * self._cell
+        if is_favoured:  # Another control is not what was meant, however near it is.
+            is_near[self.cells :] = False
+            is_near[best] = True
+        if chances[is_near].sum() < (SURE_OF_CONTROL if is_favoured else SURE):
+            return None
+        selector.learn(int(np.argmax(chances * is_near)))
+        point = self.points[best] if is_favoured else np.average(self.points[is_near], 0, chances[is_near]).round()
+        return int(point[0]), int(point[1])
+
+    def _middle_of_likeliest(self, chances: np.ndarray) -> int:
+        grid = np.pad(chances[: self.cells].reshape(self._shape), self._near)
+        window = 2 * self._near + 1
+        for axis in (0, 1):
+            grid = np.lib.stride_tricks.sliding_window_view(grid, window, axis).sum(axis=-1)
+        return int(grid.argmax())
+
+
+def _is_in(region: Region, point: Point) -> bool:
+    return all(0 <= point[axis] - region[axis] < region[axis + 2] for axis in (0, 1))
+
+
+def _information(sweep: Sweep, chances: np.ndarray, jitter_s: float) -> float:
+    """In nats, roughly: how varied the gesture will be, less how varied it would be for a known option."""
+    slots = (sweep.offsets_s / (2 * jitter_s)).astype(int) * sweep.lines + sweep.sides
+    shares = np.bincount(slots, chances) + 1e-300
+    return float(-shares @ np.log(shares) - chances @ np.log(np.hypot(1, sweep.spreads_s / jitter_s)))

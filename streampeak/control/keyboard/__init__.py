@@ -1,0 +1,1 @@
+"""Typing by eye: the keys, the text, and the prediction of words."""
