@@ -24,8 +24,8 @@ from threadpoolctl import threadpool_limits
 
 from streampeak import Model
 from streampeak.detection.candidates import BLINK, CLOSURE, GAZE, KINDS
-from streampeak.detection.feature_table import COLUMNS
-from streampeak.detection.networks import Network
+from streampeak.detection.feature_table import COLUMNS, TRAITS
+from streampeak.detection.networks import Network, spread
 from streampeak.detection.scanner import Search
 from streampeak.simulation import heads, rig
 from streampeak.simulation.eyes import between
@@ -63,7 +63,7 @@ FROM_NOTHING = tuple(
     Round(share, (steps, steps), (3e-3, 3e-3))
     for share, steps in ((0.025, 2000), (0.07, 5000), (0.18, 10_000), (1.0, 80_000))
 )
-ROUNDS = (Round(0.1, (0, 3000), (0.0, 2e-3)), Round(0.45, (9000, 28_000), (1.2e-4, 1.5e-3)))
+ROUNDS = (Round(0.1, (0, 3000), (0.0, 2e-3)), Round(0.45, (9000, 28_000), (4e-4, 1.5e-3)))
 CROWD = {  # Segments, each used as a stranger's and as a calibrated person's; for the heads, calibrations.
     **{"commands": 10_000, "starts": 2500, "everyday": 2000, "target": 1800, "real": 2100, "spliced": 1600},
     **{"head": 4800, "real head": 300},
@@ -71,9 +71,9 @@ CROWD = {  # Segments, each used as a stranger's and as a calibrated person's; f
 LATER_SEGMENTS = 4
 LATER_S = 32.0
 EVERYDAY_WEIGHT = 1.4  # A wrong command is worse than a missed one.
-STOP_WEIGHT = 2.5  # And a missed stop is worse than a needless one.
+STOP_WEIGHT = 2.1  # And a missed stop is worse than a needless one.
 BLINK_WEIGHTS = (1.7, 1.25)  # For each audience. A lone false blink commands nothing.
-LOOK_WEIGHTS = (1.15, 1.0)  # A stranger's looks come in every size, so they are easily left out.
+LOOK_WEIGHTS = (1.1, 1.0)  # A stranger's looks come in every size, so they are easily left out.
 BLINK_GATE = 7.2  # Backgrounds. Lower finds smaller natural blinks, and takes longer.
 TARGET_WEIGHTS = (0.5, 1.0, 2.0)  # Of the simulated F9, C3 and C4, for each kind of candidate.
 LABELLED_WEIGHT = 2.5  # Of `saga`, which alone has real looks and closures.
@@ -219,6 +219,12 @@ def priors_of(model: Model) -> list[Network]:
     return [model.blink.prior, model.gaze.prior, model.blink.closure_prior]
 
 
+def halfway(start: Network, trained: Network) -> Network:
+    """Strangers' figures vary much from one run to the next, and the mean of the two networks varies less."""
+    before = (spread(start, TRAITS)[0], *start.layers[1:])
+    return replace(trained, layers=tuple((old + new) / 2 for old, new in zip(before, trained.layers, strict=True)))
+
+
 def train(given: argparse.Namespace) -> list[Model]:
     """Each round learns from the decisions of the one before, so that the last can recover from its own mistakes."""
     start = Model.load(given.start) if given.start else signal.SILENT
@@ -244,6 +250,8 @@ def train(given: argparse.Namespace) -> list[Model]:
         jobs = [(number, this, audience, kind) for audience in AUDIENCES[::-1] for kind in (GAZE, BLINK, CLOSURE)]
         with ThreadPool(given.cores) as threads:
             threads.starmap(fit, jobs, 1)
+    if given.start:
+        priors[STRANGERS] = list(map(halfway, priors_of(start), priors[STRANGERS]))
     strangers, calibrated = map(signal.assembled, priors)
     counts = {source: 0.04 * count for source, count in CROWD.items() if "head" not in source}
     with multiprocessing.Pool(given.cores, threadpool_limits, (1,)) as pool:
@@ -254,7 +262,7 @@ def train(given: argparse.Namespace) -> list[Model]:
 
 
 def with_nnrws(model: Model, examples: list[Examples], rng: np.random.Generator) -> Model:
-    method = Method(outcomes=OutcomeNetwork(neurons=32, ridge=30.0, iterations=50))
+    method = Method(outcomes=OutcomeNetwork(neurons=32, ridge=200.0, iterations=50))
     blink, gaze, closure = (method.fit(found, rng).classifier for found in examples)
     search = replace(SHIPPED[BLINK], gate=BLINK_GATE)
     return Model(

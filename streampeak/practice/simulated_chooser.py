@@ -21,7 +21,7 @@ STRAY_SHARE = 0.05
 WRONG_SHARE = 0.05
 BLINKS_PER_S = 12 / 60
 COMMIT_S = LEAD_S + 0.07  # A movement cannot be called off any later.
-BOARD_WIDTH = 0.75  # Of the screen's.
+BOARD_WIDTH = 0.6  # Of the screen's.
 
 
 @dataclass(frozen=True)
