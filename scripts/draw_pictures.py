@@ -13,10 +13,12 @@ from streampeak.acquisition.source import SourceOptions, make_source
 from streampeak.control.cursor import Cursor
 from streampeak.control.settings import CursorSettings
 from streampeak.detection.features import AVERAGE_S, half_point, turning_point
-from streampeak.gui import application
+from streampeak.gui import application, screens
 from streampeak.gui.monitor import Monitor
-from streampeak.gui.overlay import Overlay, desktop
-from streampeak.live.session import Plan, Session
+from streampeak.gui.overlay import Overlay
+from streampeak.gui.overlay_layout import OverlayLayout
+from streampeak.live.plan import Plan
+from streampeak.live.session import Session
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -63,17 +65,20 @@ def monitor() -> None:
 def overlay() -> None:
     """Over the program that the desktop's test uses."""
     app = application.start()
-    program = [sys.executable, DOCS.parent / "tests" / "other_program.py"]
-    cursor = Cursor(CursorSettings(), desktop()[2:])
+    program = [sys.executable, DOCS.parent / "tests" / "support" / "other_program.py"]
+    screen = app.primaryScreen()
+    extent = screens.extent(screen)
+    cursor = Cursor(CursorSettings(), (extent.width(), extent.height()))
     for side in ("left", "left", "left", "left", "right", "right"):
         cursor.gesture(f"look_{side}", 0.0)
     with subprocess.Popen(program, stdout=subprocess.PIPE) as other:
         other.stdout.readline()
-        shown = Overlay(cursor)
+        shown = Overlay()
+        shown.present(OverlayLayout(cursor, cursor.view, extent, screens.scale(screen)))
         QTimer.singleShot(1000, app.quit)
         app.exec()
         app.primaryScreen().grabWindow(0).save(str(DOCS / "overlay.png"))
-        shown.take_down()
+        shown.present(None)
         other.kill()
 
 

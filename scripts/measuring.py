@@ -13,7 +13,8 @@ import numpy as np
 from streampeak import Model
 from streampeak.acquisition.source import make_source
 from streampeak.core.liblsl import pylsl
-from streampeak.live.session import Plan, Session
+from streampeak.live.plan import Plan
+from streampeak.live.session import Session
 
 CHUNKS_PER_S = 32
 

@@ -5,6 +5,7 @@ import re
 import threading
 import time
 from contextlib import suppress
+from itertools import count
 
 import numpy as np
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams, IpProtocolTypes
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 
 POLL_S = 0.008
 RESTART_AFTER_S = 3.0
+RETRY_S = 1.0
 BOARDS = {board.name.removesuffix("_BOARD").lower(): board.value for board in BoardIds if board != BoardIds.NO_BOARD}
 BOARDS["playback"] = BOARDS.pop("playback_file")
 
@@ -87,14 +89,22 @@ class BoardSource:
         self._factor = MICROVOLTS[chosen_unit(options.read.unit or "uV")]
 
     def open(self, stop: threading.Event) -> None:
-        try:
-            self._start()
-        except BrainFlowError as error:
-            self.close()
-            raise InputError(
-                f"Cannot open {self.name}: {error}. Check that it is on and free, and its options, "
-                "as in brainflow:cyton,serial_port=COM3 or brainflow:playback,file=PATH,master_board=cyton."
-            ) from error
+        deadline = time.monotonic() + self._options.board_wait_s
+        for attempt in count():
+            try:
+                self._start()
+                return
+            except BrainFlowError as error:
+                self.close()
+                if time.monotonic() >= deadline:
+                    raise InputError(
+                        f"Cannot open {self.name}: {error}. Check that it is on and free, and its options, "
+                        "as in brainflow:cyton,serial_port=COM3 or brainflow:playback,file=PATH,master_board=cyton."
+                    ) from error
+                if not attempt:
+                    log.info("Waiting for %s, which says: %s...", self.name, error)
+            if stop.wait(RETRY_S):
+                raise KeyboardInterrupt
 
     def _start(self) -> None:
         # One BoardShim for good: when a second one is collected, it releases the first one's session.

@@ -1,6 +1,7 @@
 """Finds LSL streams, and tells one sender from another."""
 
 import logging
+import math
 import re
 import threading
 import time
@@ -101,4 +102,4 @@ def choose_stream(wanted: str, wait_s: float, stop: threading.Event) -> tuple[St
             )
         if not announced:
             announced = True
-            log.info("Waiting up to %g s for an %s...", wait_s, described)
+            log.info("Waiting%s for an %s...", f" up to {wait_s:g} s" * math.isfinite(wait_s), described)

@@ -25,7 +25,10 @@ class SourceOptions:
     speed: float = 1.0
     """For `file:` and `sim`; infinity is as fast as possible."""
     wait_s: float = 15.0
+    """For an LSL stream. Infinity waits for ever."""
     seed: int = 0
+    board_wait_s: float = 0.0
+    """How long to keep trying a BrainFlow board."""
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,11 @@ COMMANDS = {  # In the order of a first use: the module, and the line in `--help
     "check": ("check", "See in 20 s of cues whether a model still fits today."),
     "run": ("live", "Detect gestures in a live signal."),
     "cursor": ("live", "Move and click the pointer."),
+    "type": ("live", "Type, speak and call for help."),
     "switch": ("live", "Press keys, for switch-scanning software."),
     "drive": ("live", "Steer a wheelchair or a robot."),
+    "autostart": ("autostart", "Start the cursor, the keyboard or a switch at log-in."),
+    "forget": ("live", "Clear the words, the timing and the places that were learned."),
     "info": ("files", "Describe a recording."),
     "detect": ("files", "List the gestures in a recording."),
     "calibrate": ("calibrate", "Train a person's model from labelled recordings."),
@@ -38,7 +41,8 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"streampeak.cli.commands.{COMMANDS[cmd_name][0]}"), cmd_name)
+        members = vars(import_module(f"streampeak.cli.commands.{COMMANDS[cmd_name][0]}")).values()
+        command = next(member for member in members if isinstance(member, click.Command) and member.name == cmd_name)
         command.help = f"{COMMANDS[cmd_name][1]}\n\n{cleandoc(command.callback.__doc__ or '')}"
         return command
 
@@ -63,7 +67,8 @@ def main(arguments: list[str] | None = None) -> int:
             stream.reconfigure(errors=READABLE)
     try:
         code = streampeak.main(arguments, "streampeak", standalone_mode=False)
-        sys.stdout.flush()
+        if sys.stdout:  # Windows gives none to a program that has no console.
+            sys.stdout.flush()
     except InputError as error:
         logger.error("%s", error)
         return 2

@@ -43,6 +43,12 @@ def _speed(context: click.Context, parameter: click.Parameter, value: str) -> fl
     return math.inf if value.lower() == "max" else float(POSITIVE.convert(value, parameter, context))
 
 
+def _wait(context: click.Context, parameter: click.Parameter, value: str | None) -> float | None:
+    if value is None:
+        return None
+    return math.inf if value.lower() == "inf" else float(Number(0).convert(value, parameter, context))
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 headless = click.option("--headless", is_flag=True, help="Stay in the terminal.")
 seed = click.option(
@@ -75,7 +81,7 @@ labelling = together(
 )
 sourcing = together(
     click.option("--source", required=True, metavar="S", help="lsl, lsl:NAME, brainflow:BOARD, file:PATH or sim."),
-    click.option("--wait", type=Number(0), default=15.0, metavar="S", help="How long to wait for an LSL stream."),
+    click.option("--wait", callback=_wait, metavar="S|inf", help="How long to wait for the source. LSL's default: 15."),
     reading,
     speed,
     seconds,

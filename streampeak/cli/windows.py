@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, Any
 from streampeak.acquisition.discovery import AmbiguousStream
 from streampeak.acquisition.source import Source
 from streampeak.cli.terminal.reporter import Reporter
-from streampeak.cli.terminal.running import attendants_keys, conclude, confirm_steps
+from streampeak.cli.terminal.running import attendants_keys, conclude
 from streampeak.cli.terminal.signals import stop_on_signals
-from streampeak.control.cursor import Cursor
+from streampeak.cli.terminal.sounds import add_sounds
 from streampeak.core.errors import InputError, remedy
-from streampeak.live.session import Plan, Session
-from streampeak.outputs import output_kind
+from streampeak.live.plan import Plan
+from streampeak.live.session import Session
 
 if TYPE_CHECKING:
     from streampeak.guided.calibration_session import CalibrationSession
@@ -52,30 +52,33 @@ def can_open(*, headless: bool, instead: str = "Running in the terminal instead.
     return not (headless or cause)
 
 
-def wants_overlay(plan: Plan) -> bool:
-    return plan.mode == "cursor" and plan.settings.cursor.overlay and "desktop" in map(output_kind, plan.outputs)
+def wants_windows(plan: Plan, *, paced: bool) -> bool:
+    """The keyboard, and over a real pointer the overlay. A dry run at another speed is for nobody to watch."""
+    return plan.moves_pointer or (plan.mode == "type" and (paced or not plan.is_dry_run))
 
 
 def _show(make: Callable[[str], Source], spec: str, plan: Plan, build: Callable[[Session], Any]) -> None:
-    from streampeak.gui import application, overlay
+    from streampeak.gui import application, screens
     from streampeak.gui.chooser import choose_source
+    from streampeak.gui.desk_windows import DeskWindows
+    from streampeak.gui.notices import connect_with_notice
 
     app = application.start()
-    plan = replace(plan, desktop=overlay.desktop()) if wants_overlay(plan) else plan
+    plan = replace(plan, desktop=screens.desktop()) if plan.moves_pointer else plan
     while True:
         session = Session(make(spec), plan)
         with stop_on_signals(session.live.stopping):
             try:
-                session.open()
+                session.open(connect_with_notice)
             except AmbiguousStream as error:
                 if not (spec := choose_source(error.streams, session.live.stopping) or ""):
                     return
                 continue
             with closing(session), ExitStack() as stack:
                 window = build(session)
-                if wants_overlay(plan) and isinstance(session.controller, Cursor):
-                    stack.callback(overlay.Overlay(session.controller).take_down)
-                confirm_steps(session)
+                if session.desk and plan.has_windows and not plan.is_practice:
+                    stack.callback(DeskWindows(session, session.desk).take_down)
+                add_sounds(session)
                 stack.enter_context(attendants_keys(session, has_window=True))
                 session.start()
                 application.run(app, window, session)
@@ -94,7 +97,7 @@ def monitor(make: Callable[[str], Source], spec: str, plan: Plan, *, practice: b
     _show(make, spec, plan, lambda session: Monitor(session, practice=practice))
 
 
-def overlay_alone(make: Callable[[str], Source], spec: str, plan: Plan) -> None:
+def desk_alone(make: Callable[[str], Source], spec: str, plan: Plan) -> None:
     def no_window(session: Session) -> None:
         Reporter(session)
 

@@ -197,6 +197,11 @@ class Cursor:
         self._show(now_s)
         return actions
 
+    def sleep(self, now_s: float) -> Sequence[Action]:
+        actions = self._reset(Mode.ASLEEP, now_s)
+        self._show(now_s)
+        return actions
+
     def _undo(self, now_s: float) -> Sequence[Action]:
         if self._mode == Mode.MENU and self._choices != MENU:
             self._say("took back a choice", "undo")

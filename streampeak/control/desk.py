@@ -14,6 +14,7 @@ from streampeak.control.choosing.selector import FIND_S, IDLE_ODDS, SEE_S, Layou
 from streampeak.control.choosing.timing import BLINKS, Way
 from streampeak.control.cursor import FAULT_SHOWN_S, WAKE_WITHIN_S, Cursor
 from streampeak.control.feedback import Feedback
+from streampeak.control.halving import Region
 from streampeak.control.keyboard.keys import Keyboard
 from streampeak.control.requests import CALL, CURSOR, KEYBOARD, SLEEP
 from streampeak.control.sequence import GestureSequence
@@ -38,6 +39,8 @@ class DeskView:
     board: Board | None
     layout: Layout | None
     chances: np.ndarray | None
+    has_evidence: bool
+    """Whether a gesture has been counted towards this choice."""
     places: Places | None
     is_typing: bool
     is_asleep: bool
@@ -60,6 +63,8 @@ class Desk:
         self.keyboard = keyboard
         self.call = HelpCall(settings.call)
         self.feedback = Feedback()
+        self.unavailable: Collection[str] = ()
+        """The keyboard where it cannot be shown, or the cursor where it cannot click. Nobody could leave either."""
         self._is_typing = typing
         self._is_asleep = False
         if selector.way == BLINKS:
@@ -72,15 +77,19 @@ class Desk:
         self._fault: str | None = None
         self._fault_s = -math.inf
         self._weak: str | None = None
-        if not self._halving:
+        if not self.halving:
             self._is_asleep = True
             self._begin(0.0)
         self._show(0.0)
 
     @property
-    def _halving(self) -> Cursor | None:
+    def halving(self) -> Cursor | None:
         """The halving cursor, while it is in use."""
         return self.cursor if isinstance(self.cursor, Cursor) and not self._is_typing else None
+
+    @property
+    def screen(self) -> Region:
+        return self.cursor.screen if isinstance(self.cursor, SweepCursor) else (*self.cursor.origin, *self.cursor.size)
 
     @property
     def _chooser(self) -> Keyboard | SweepCursor:
@@ -88,11 +97,11 @@ class Desk:
 
     @property
     def commands(self) -> Collection[str]:
-        return self._halving.commands if self._halving else ()
+        return self.halving.commands if self.halving else ()
 
     def gesture(self, kind: str, now_s: float) -> Sequence[Action]:
         actions = self.call.gesture(kind, now_s, is_weak=self._weak is not None)
-        if cursor := self._halving:
+        if cursor := self.halving:
             before = cursor.feedback
             actions += cursor.gesture(kind, now_s)
             if cursor.feedback is not before:
@@ -105,7 +114,7 @@ class Desk:
 
     def moment(self, kind: str, made_s: float, now_s: float) -> Sequence[Action]:
         """The same gesture, with the time at which it was made."""
-        if self._halving:
+        if self.halving:
             return []
         actions: list[Action] = []
         if kind == Gesture.LOOK_CENTER:
@@ -128,11 +137,14 @@ class Desk:
         self._say(outcome.words, outcome.sound)
         self._chosen_s = now_s
         actions = [*outcome.actions, *self._grant(outcome.request, now_s, ready_s)]
-        if not self._halving:
+        if not self.halving:
             self._begin(ready_s)
         return actions
 
     def _grant(self, request: str | None, now_s: float, ready_s: float) -> list[Action]:
+        if request in self.unavailable:
+            self._say(f"there is no {request} here", "not armed")
+            return []
         if request == CALL:
             return self.call.set(now_s, on=not self.call.is_on)
         if request == SLEEP:
@@ -144,7 +156,7 @@ class Desk:
         elif request == CURSOR:
             self.keyboard.leave()
             self._is_typing = False
-            return list(self._halving.resume(now_s)) if self._halving else []
+            return list(self.halving.resume(now_s)) if self.halving else []
         return []
 
     def _begin(self, ready_s: float, idle_odds: float = IDLE_ODDS) -> None:
@@ -176,7 +188,7 @@ class Desk:
     def tick(self, now_s: float) -> Sequence[Action]:
         actions: Sequence[Action] = []
         sleep_after_s = self.settings.selector.sleep_after_s
-        if cursor := self._halving:
+        if cursor := self.halving:
             before = cursor.feedback
             actions = cursor.tick(now_s)
             if cursor.feedback is not before:
@@ -191,14 +203,14 @@ class Desk:
         self._show(now_s)
         return actions
 
-    def set_controls(self, controls: Sequence[Point], choices: int, now_s: float) -> None:
+    def set_controls(self, controls: Sequence[Point], choices: int, now_s: float) -> Sequence[Action]:
         """The controls that were on the screen when choice number `choices` began. Once it is under way, it is left."""
-        if not isinstance(self.cursor, SweepCursor):
-            return
-        self.cursor.controls = controls
-        if choices == self._choices and self.view.places and not self.selector.has_evidence:
+        is_awaited = choices == self._choices and self.view.places and not self.selector.has_evidence
+        if isinstance(self.cursor, SweepCursor) and is_awaited:
+            self.cursor.controls = controls
             self.cursor.begin(max(self.selector.layout.start_s - SEE_S, now_s), self.selector.idle_odds)
             self._show(now_s)
+        return []
 
     def answer(self, now_s: float) -> Sequence[Action]:
         """Someone has come."""
@@ -233,12 +245,13 @@ class Desk:
         self.feedback = self.feedback.then(words, sound)
 
     def _show(self, now_s: float) -> None:
-        is_choosing = not self._halving
+        is_choosing = not self.halving
         is_aiming = self._chooser is self.cursor and not self._is_asleep
         self.view = DeskView(
             board=(ASLEEP_BOARD if self._is_asleep else self._chooser.board) if is_choosing else None,
             layout=self.selector.layout if is_choosing else None,
             chances=self.selector.chances if is_choosing else None,
+            has_evidence=is_choosing and self.selector.has_evidence,
             places=self.cursor.places if is_aiming and isinstance(self.cursor, SweepCursor) else None,
             is_typing=self._is_typing,
             is_asleep=self._is_asleep,

@@ -42,6 +42,10 @@ class SwitchSettings:
     """Pauses and resumes, unless it is bound to a key."""
     sound: bool = True
 
+    @property
+    def can_pause(self) -> bool:
+        return self.pause != OFF and self.pause not in self.bindings
+
 
 @dataclass(frozen=True)
 class SelectorSettings:

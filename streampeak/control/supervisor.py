@@ -16,8 +16,9 @@ MOST_CATCH_UP = 20
 class Controller(Protocol):
     """Times are seconds of signal."""
 
-    commands: Collection[str]
-    """The gestures that it takes as something other than a stop. Such a `long_blink` counts once the lids open."""
+    @property
+    def commands(self) -> Collection[str]:
+        """The gestures that it takes as something other than a stop. Such a `long_blink` counts once the lids open."""
 
     def gesture(self, kind: str, now_s: float) -> Sequence[Action]: ...
 

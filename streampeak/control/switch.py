@@ -17,7 +17,7 @@ class Switch:
 
     def gesture(self, kind: str, now_s: float) -> Sequence[Action]:
         key = self.settings.bindings.get(kind)
-        if kind == self.settings.pause and not key:
+        if kind == self.settings.pause and self.settings.can_pause:
             self.is_paused = not self.is_paused
             self.feedback = self.feedback.then(*(("paused", "sleep") if self.is_paused else ("resumed", "wake")))
             return self.halt("paused", now_s)

@@ -1,6 +1,8 @@
-"""A cursor's state in words, for every window that shows it."""
+"""The state of the cursor and the keyboard in words, for every window that shows it."""
 
+from streampeak.control.choosing.timing import BLINKS, Timing
 from streampeak.control.cursor import MENU, Cursor, Mode, Tool, View
+from streampeak.control.desk import Desk, DeskView
 
 NAMES = {"look_center": "look back", "eyes_closed": "close eyes"}
 ARROWS = {"look_left": "◀ look left", "look_right": "look right ▶"}
@@ -44,3 +46,36 @@ def hint(cursor: Cursor, view: View) -> str:
         steps = {settings.click: view.tool} if view.can_undo or view.tool == Tool.SCROLL else {}
         steps |= {settings.undo: undo, settings.pause: "pause"}
     return "   ".join(f"{named(gesture)}: {effect}" for gesture, effect in steps.items() if gesture != "none")
+
+
+def desk_state(view: DeskView) -> str:
+    if view.is_calling:
+        return "CALLING FOR HELP"
+    if view.fault:
+        return "SIGNAL LOST"
+    if view.is_asleep:
+        return "ASLEEP"
+    return "TYPING" if view.is_typing else "AWAKE"
+
+
+def desk_hint(desk: Desk, view: DeskView) -> str:
+    """How to choose, or what is in the way."""
+    way = desk.selector.way
+    if view.fault:
+        return f"SIGNAL LOST: {view.fault}"
+    if view.weak:
+        return f"SIGNAL WEAK: {view.weak}"
+    if view.is_asleep:
+        return "Or: " + ", ".join(map(named, desk.waking.steps))
+    gesture = "Blink" if way == BLINKS else "Look to the arrow's side"
+    if not way.is_timed:
+        return "Look to your target's side of the line" if view.places else "Look to the side of your key's arrow"
+    return f"{gesture} as the line crosses your target" if view.places else f"{gesture} as the hand points up"
+
+
+def timing_advice(timing: Timing, errors_s: list[float]) -> str:
+    """For someone who practises. A steady lateness does no harm, since it is learned."""
+    if not errors_s:
+        return "Keep the same rhythm each time. Being always a little late does no harm."
+    last = ", ".join(f"{error_s - timing.bias_s:+.2f}" for error_s in errors_s[-4:])
+    return f"Against your usual moment: {last} s (+ is late). You keep time to {timing.jitter_s:.2f} s."

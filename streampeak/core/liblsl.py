@@ -1,8 +1,12 @@
 """Loads pylsl, with liblsl's configuration checked and its chatter off."""
 
+import os
+import platform
 import sys
 import time
 from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 from types import ModuleType
 
 from streampeak.core.errors import InputError
@@ -11,9 +15,17 @@ from streampeak.core.lsl_config import read_config
 NO_LIBLSL = "pylsl cannot find liblsl. Install or build it (github.com/sccn/liblsl), and set PYLSL_LIB to its file."
 
 
+def liblsl_of_mne_lsl() -> Path | None:
+    """pylsl's wheel for ARM Linux holds no liblsl, and mne-lsl's does. Importing that package would take seconds."""
+    spec = find_spec("mne_lsl")
+    return next(Path(spec.origin).parent.rglob("liblsl*.so*"), None) if spec and spec.origin else None
+
+
 @cache
 def pylsl() -> ModuleType:
     content, settings = read_config()
+    if (sys.platform, platform.machine()) == ("linux", "aarch64") and (path := liblsl_of_mne_lsl()):
+        os.environ.setdefault("PYLSL_LIB", str(path))
     try:
         import pylsl as library
     except RuntimeError as error:

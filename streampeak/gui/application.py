@@ -1,12 +1,14 @@
 """The Qt application, its colours and its small shared widgets."""
 
 import logging
+import os
 import sys
 from collections.abc import Callable
 from typing import Any
 
 import pyqtgraph as pg
-from PyQt5.QtCore import QObject, Qt, QTimer, QtMsgType, qInstallMessageHandler
+from PyQt5.QtCore import QObject, QSize, Qt, QTimer, QtMsgType, qInstallMessageHandler
+from PyQt5.QtGui import QFont
 from PyQt5.QtWidgets import QApplication, QLabel, QPushButton, QWidget
 
 from streampeak.live.session import Session
@@ -17,6 +19,8 @@ log = logging.getLogger(__name__)
 BACKGROUND, PANEL, TEXT, FAINT = "#101418", "#1e252c", "#ffffff", "#b8c2cc"
 BLUE, ORANGE, YELLOW, RED = "#56b4e9", "#e69f00", "#f0e442", "#b33f00"
 FRAME_MS = 30
+WINDOW_SIZE = QSize(1280, 720)
+TITLE_BAR = QSize(0, 32)
 STYLE = f"""
 QWidget {{ background: {BACKGROUND}; color: {TEXT}; font-size: 20px }}
 QLabel#panel {{ background: {PANEL}; border-radius: 8px; padding: 8px 12px }}
@@ -35,6 +39,9 @@ def start() -> QApplication:
     global _app
     if not isinstance(app := QApplication.instance(), QApplication):
         QApplication.setAttribute(Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
+        # Otherwise a scale of 150 % is rounded to 2, and the monitor overflows a 1080p screen.
+        QApplication.setHighDpiScaleFactorRoundingPolicy(Qt.HighDpiScaleFactorRoundingPolicy.PassThrough)
+        os.environ.setdefault("QT_MAC_SET_RAISE_PROCESS", "0")  # Or raising the overlay would take the focus.
         app = QApplication(["streampeak"])
     _app = app  # Qt needs it kept alive.
     app.setStyleSheet(STYLE)
@@ -56,7 +63,7 @@ def run(app: QApplication, window: QWidget | None, session: Session) -> None:
     app.setQuitOnLastWindowClosed(False)
     watch = every(50, end_if_over, app)
     if window:
-        window.resize(1280, 720)
+        window.resize(fitting_size())
         window.show()
 
     def fail(_kind: type, error: BaseException, _trace: object) -> None:  # PyQt would abort the process.
@@ -79,6 +86,18 @@ def run(app: QApplication, window: QWidget | None, session: Session) -> None:
         sys.excepthook = hook
         qInstallMessageHandler(listener)
         watch.stop()
+
+
+def fitting_size() -> QSize:
+    screen = QApplication.primaryScreen()
+    return WINDOW_SIZE.boundedTo(screen.availableSize() - TITLE_BAR) if screen else WINDOW_SIZE
+
+
+def bold(pixels: int) -> QFont:
+    font = QFont()
+    font.setPixelSize(max(pixels, 1))
+    font.setBold(True)
+    return font
 
 
 def every(milliseconds: int, job: Callable[[], Any], parent: QObject) -> QTimer:

@@ -9,13 +9,16 @@ from PyQt5.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
 from streampeak.acquisition.playback import SimSource
 from streampeak.control import wording
-from streampeak.control.cursor import Cursor
+from streampeak.control.desk import Desk
 from streampeak.control.drive import Drive
+from streampeak.control.switch import Switch
 from streampeak.core.errors import InputError
 from streampeak.core.paths import new_recording
 from streampeak.gui import panels, simulator_keys
 from streampeak.gui.application import FRAME_MS, button, every, label
+from streampeak.gui.board import BoardView
 from streampeak.gui.feed import Feed
+from streampeak.gui.frame_clock import FrameClock
 from streampeak.gui.traces import Traces
 from streampeak.gui.worlds import RoomView, TargetView, World
 from streampeak.live.session import Session
@@ -47,6 +50,7 @@ class Monitor(QWidget):
         }
         self.setWindowTitle(f"streampeak: {source.name}")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._clock = FrameClock(session)
         self._lay_out()
         self._timer = every(FRAME_MS, self.refresh, self)
 
@@ -57,14 +61,20 @@ class Monitor(QWidget):
         self.caption = label(centred=True)
         self.notice = label(simulator_keys.HELP if self._simulator_keys else "", size=18)
         main = QVBoxLayout()
+        desk = self.session.desk
         if self.practice and self.practice.room:
             self.world = RoomView(self.practice.room)
-        elif self.practice and self.practice.targets and isinstance(self.session.controller, Cursor):
-            self.world = TargetView(self.practice.targets, self.session.controller)
-        if self.world:
+        elif self.practice and self.practice.targets and desk:
+            self.world = TargetView(self.practice.targets, desk)
+        self.board = BoardView(desk) if self.practice and desk else None
+        if self.practice:
             main.addWidget(self.caption)
+        if self.world:
             main.addWidget(self.world, 12 if isinstance(self.world, TargetView) else 6)
+        if self.board:
+            main.addWidget(self.board, 4 if self.world else 14)
         main.addWidget(self.traces, 5)
+        self.traces.setVisible(not isinstance(self.session.controller, Desk) or not self.practice)  # They distract.
         main.addWidget(self.notice)
 
         self.gesture = label(size=34, panel=True, centred=True)
@@ -107,33 +117,56 @@ class Monitor(QWidget):
 
     def refresh(self) -> None:
         feed = self.feed
-        controller = self.session.controller
         recorder = self.session.recorder
         self.frames += 1
         panels.update_banner(self.banner, feed)
-        self.traces.refresh()
+        if not self.traces.isHidden():
+            self.traces.refresh()
         self.gesture.setText(panels.gesture_text(feed))
         self.gaze.setText(f"Gaze: {panels.GAZE_WORDS[feed.looking] if 'gaze' in feed.traces else 'not read'}")
         self.health.setText(f"{panels.quality_text(feed)}\n{panels.flow_text(feed)}")
         self.sensitivity.setText(f"Sensitivity {self.session.live.detector.sensitivity:.1f}")
         recording = "✗ Recording failed (R)" if recorder and recorder.writer.failed else "● Recording. Stop (R)"
         self.record_button.setText(recording if recorder else "Record (R)")
-        state = "READY"
-        hint = ""
-        if isinstance(controller, Drive):
-            state, hint = panels.drive_text(feed, controller)
-            hint = next((f"Cannot arm: {cause}." for cause in self.session.output_faults.values()), hint)
-        elif isinstance(controller, Cursor):
-            state = wording.state(controller.view)
-            hint = wording.hint(controller, controller.view)
-        elif feed.key:
-            state = "PRESSED" if feed.key.down else "READY"
-            hint = f"Last key: {feed.key.key}"
+        state, hint = self._state_and_hint()
         self.state.setText(state)
         self.hint.setText(hint)
-        if self.world:
-            self.caption.setText(self.world.caption())
-            self.world.update()
+        if self.practice:
+            self._show_practice(self.practice)
+
+    def _state_and_hint(self) -> tuple[str, str]:
+        controller = self.session.controller
+        desk = self.session.desk
+        if isinstance(controller, Drive):
+            state, hint = panels.drive_text(self.feed, controller)
+            return state, next((f"Cannot arm: {cause}." for cause in self.session.output_faults.values()), hint)
+        if desk and desk.view.is_calling:
+            return wording.desk_state(desk.view), "Press Esc to answer."
+        if desk and (cursor := desk.halving):
+            return wording.state(cursor.view), wording.hint(cursor, cursor.view)
+        if desk:
+            return wording.desk_state(desk.view), desk.feedback.words
+        if isinstance(controller, Switch) and controller.is_paused:
+            return "PAUSED", f"{wording.named(controller.settings.pause)}: go on"
+        key = self.feed.key
+        return "PRESSED" if key and key.down else "READY", f"Last key: {key.key}" if key else ""
+
+    def _show_practice(self, practice: Practice) -> None:
+        desk = self.session.desk
+        lines = [self.world.caption()] if self.world else []
+        if copying := practice.copying:
+            speed = f"    Last line: {copying.words_per_minute:.1f} words a minute" if copying.words_per_minute else ""
+            lines.append(f'Type "{copying.line}", then enter{speed}')
+        if desk and not desk.halving and desk.selector.way.is_timed:
+            lines.append(wording.timing_advice(desk.selector.timing, desk.selector.last_errors_s))
+        self.caption.setText("\n".join(lines))
+        with self._clock.frame() as time_s:
+            if self.world:
+                self.world.time_s = time_s
+                self.world.repaint()
+            if self.board and desk:
+                self.board.setVisible(bool(desk.view.board))
+                self.board.present(desk.view, time_s)
 
     def stop(self) -> None:
         if isinstance(self.session.controller, Drive):
@@ -164,6 +197,11 @@ class Monitor(QWidget):
         self.close()
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        desk = self.session.desk
+        if event and event.key() == Qt.Key.Key_Escape:
+            self.session.answer_call()
+        if desk and desk.view.is_typing and self.session.plan.real_outputs:  # A "q" typed by eye must not quit.
+            return
         if not event or event.isAutoRepeat() or (self._simulator_keys and self._simulator_keys.press(event.key())):
             return
         # In a hurry, an attendant hits any key. Only a rehearsal lets the other keys work without stopping.

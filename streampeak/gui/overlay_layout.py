@@ -1,17 +1,14 @@
-"""What the cursor draws over a desktop, real or for practice. All of it is opaque, so it needs no compositor."""
+"""What the halving cursor draws over a desktop."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
-from PyQt5.QtCore import QPoint, QRect, QSize, Qt
-from PyQt5.QtGui import QColor, QFont, QFontMetrics, QPainter, QPixmap
+from PyQt5.QtCore import QPoint, QRect, QSize
 
 from streampeak.control import wording
-from streampeak.control.cursor import Cursor, Mode, View
+from streampeak.control.cursor import MORE, Cursor, Mode, View
 from streampeak.control.halving import Region, halves
-from streampeak.gui.application import BACKGROUND, BLUE, ORANGE, RED, TEXT
+from streampeak.gui.application import BACKGROUND, RED, TEXT
+from streampeak.gui.patches import COLOURS, Patch, Patches
+from streampeak.gui.screens import region_of
 
-COLOURS = (BLUE, ORANGE)  # Of the first and the second half.
 MAGNIFY_BELOW = (250, 140)  # Scaled pixels. In a smaller region the halves' labels do not fit.
 LENS = (560, 320)
 SURROUNDINGS = 1.8  # The lens shows this many times the region,
@@ -19,68 +16,21 @@ LEAST_SOURCE = 28  # and no fewer pixels than this.
 LEAST_ZOOM = 1.5
 LABEL_REACH = 24  # Beyond the lens, which must not show its own labels.
 STATUS_HEIGHT = 90
-Grab = Callable[[QRect], QPixmap]
 
 
-@dataclass(frozen=True)
-class Patch:
-    """A filled rectangle, with a text or a picture on it."""
-
-    rect: QRect
-    colour: str = BACKGROUND
-    text: str = ""
-    size: int = 0
-    source: QRect | None = None
-    """The part of the desktop that it magnifies."""
-
-
-def region_of(rect: QRect) -> Region:
-    return rect.x(), rect.y(), rect.width(), rect.height()
-
-
-def _font(size: int) -> QFont:
-    font = QFont()
-    font.setPixelSize(size)
-    font.setBold(True)
-    return font
-
-
-class OverlayLayout:
-    """Lays out one view. `screen` is the monitor that holds the pointer, and `scale` its pixels to a scaled pixel."""
-
+class OverlayLayout(Patches):
     def __init__(self, cursor: Cursor, view: View, screen: QRect, scale: float = 1.0) -> None:
-        self.patches: list[Patch] = []
-        self._screen = screen
-        self._scale = scale
+        super().__init__(screen, scale)
         self._labels = wording.labels(cursor)
         self._keep_clear = QRect(QPoint(*view.position), QSize(1, 1))
         if view.mode == Mode.AIMING and not view.fault:
             self._aim(view)
         elif view.mode == Mode.MENU and not view.fault:
-            self._menu(view)
+            half = len(view.choices) // 2
+            self._menu(view.choices[:half], view.choices[half:])
+        elif view.mode == Mode.MORE and not view.fault:
+            self._menu(*(("✓ " * (name == view.marked) + name,) for name in MORE))
         self._status(cursor, view)
-
-    def _px(self, length: float) -> int:
-        return max(round(length * self._scale), 1)
-
-    def _bar(self, rect: QRect, colour: str) -> None:
-        """A bright line with dark edges shows on any background."""
-        self.patches += [Patch(rect.adjusted(-1, -1, 1, 1)), Patch(rect, colour)]
-
-    def _tag(self, text: str, centre: QPoint, colour: str, size: float = 20) -> QRect:
-        extent = QFontMetrics(_font(self._px(size))).size(0, text) + QSize(self._px(size), self._px(size / 2))
-        rect = QRect(QPoint(), extent)
-        rect.moveCenter(centre)
-        edge = TEXT if colour in (BACKGROUND, RED) else BACKGROUND
-        self.patches += [Patch(rect.adjusted(-2, -2, 2, 2), edge), Patch(rect, colour, text, self._px(size))]
-        return rect
-
-    def _outline(self, rect: QRect, colour: str) -> None:
-        width = self._px(3)
-        for left in (rect.left(), rect.right() - width + 1):
-            self._bar(QRect(left, rect.top(), width, rect.height()), colour)
-        for top in (rect.top(), rect.bottom() - width + 1):
-            self._bar(QRect(rect.left(), top, rect.width(), width), colour)
 
     def _frames(self, region: Region, *, horizontal: bool, labelled: bool) -> None:
         for second, half in enumerate(halves(region, horizontal=horizontal)):
@@ -129,9 +79,8 @@ class OverlayLayout:
             shift = QPoint(side * lens.width() // 4, -lens.height() // 2) if view.is_horizontal else None
             self._tag(label, lens.center() + (shift or QPoint(0, side * lens.height() // 2)), COLOURS[second], 18)
 
-    def _menu(self, view: View) -> None:
-        half = len(view.choices) // 2
-        for second, tools in enumerate((view.choices[:half], view.choices[half:])):
+    def _menu(self, *sides: tuple[str, ...]) -> None:
+        for second, tools in enumerate(sides):
             centre = self._screen.center() + QPoint((1 if second else -1) * self._px(150), 0)
             self._tag("\n".join([self._labels[second], "", *tools]), centre, COLOURS[second], 28)
 
@@ -144,13 +93,3 @@ class OverlayLayout:
         margin = self._px(20 if resting else 36)
         y = self._screen.top() + margin if at_top else self._screen.bottom() - margin
         self._tag(text, QPoint(self._screen.center().x(), y), RED if view.fault else BACKGROUND, 15 if resting else 18)
-
-    def paint(self, painter: QPainter, grab: Grab) -> None:
-        for patch in self.patches:
-            painter.fillRect(patch.rect, QColor(patch.colour))
-            if patch.source:
-                painter.drawPixmap(patch.rect, grab(patch.source))
-            elif patch.text:
-                painter.setFont(_font(patch.size))
-                painter.setPen(QColor("black" if patch.colour in COLOURS else TEXT))
-                painter.drawText(patch.rect, Qt.AlignmentFlag.AlignCenter, patch.text)

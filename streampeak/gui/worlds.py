@@ -6,9 +6,12 @@ from PyQt5.QtCore import QPointF, QRect, QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPixmap, QPolygonF
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
-from streampeak.control.cursor import MENU, Cursor, Tool
+from streampeak.control.choosing.places import Sweep
+from streampeak.control.cursor import MENU, Tool
+from streampeak.control.desk import Desk
 from streampeak.gui.application import BLUE, ORANGE, PANEL, TEXT, YELLOW
 from streampeak.gui.overlay_layout import OverlayLayout
+from streampeak.gui.sweep_layout import SweepLines, SweepMarks
 from streampeak.practice.worlds import CHAIR_RADIUS_M, GOAL_RADIUS_M, ROOM_M, TARGET_PIXELS, WALLS, Room, Targets
 
 TASKS = {Tool.DROP: "Drop it on the square", Tool.SCROLL: "Scroll on the square"}
@@ -19,6 +22,8 @@ class World(QWidget):
 
     def __init__(self, size: tuple[float, float]) -> None:
         super().__init__()
+        self.time_s = 0.0
+        """At which the frame will be seen."""
         self._size = size
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
@@ -80,10 +85,10 @@ class RoomView(World):
 class TargetView(World):
     """A made-up desktop, under the same overlay as the real one."""
 
-    def __init__(self, targets: Targets, cursor: Cursor) -> None:
+    def __init__(self, targets: Targets, desk: Desk) -> None:
         super().__init__(targets.size)
         self._targets = targets
-        self._cursor = cursor
+        self._desk = desk
 
     def _draw_desktop(self, painter: QPainter) -> None:
         target = QRectF(*self._targets.task.place)
@@ -101,13 +106,19 @@ class TargetView(World):
         return picture
 
     def draw(self, painter: QPainter) -> None:
-        view = self._cursor.view
+        desk = self._desk
+        view = desk.view
         screen = QRect(0, 0, *self._targets.size)
+        where = screen, max(0.7 / painter.transform().m11(), 1.0)
         painter.setClipRect(screen)
         self._draw_desktop(painter)
         painter.setPen(_pen(TEXT, 2))
-        painter.drawEllipse(QPointF(*view.position), 10, 10)
-        OverlayLayout(self._cursor, view, screen, max(0.7 / painter.transform().m11(), 1.0)).paint(painter, self._grab)
+        painter.drawEllipse(QPointF(*desk.cursor.position), 10, 10)
+        if cursor := desk.halving:
+            OverlayLayout(cursor, cursor.view, *where).paint(painter, self._grab)
+        elif view.places and isinstance(view.layout, Sweep):
+            SweepMarks(view.places, *where).paint(painter, self._grab)
+            SweepLines(view.places, view.layout, self.time_s, *where).paint(painter, self._grab)
 
     def caption(self) -> str:
         times_s = self._targets.times_s

@@ -52,6 +52,7 @@ TUNES: dict[str, tuple[list[tuple[float, float]], tuple[float, float]]] = {  # (
     "not checked": ([(247, 0.08), (0, 0.07), (247, 0.08), (0, 0.07), (247, 0.3)], (1, 1)),
     "mirrored": ([(880, 0.15), (247, 0.15), (880, 0.15), (247, 0.15)], (1, 1)),
     "fault": ([(220, 0.6)], (1, 1)),
+    "call": ([(1400, 0.25), (1050, 0.25)] * 3, (2, 2)),  # As loud as a file can be, where the ear is keen.
 }
 
 

@@ -30,3 +30,10 @@ def make_desk(settings: Settings, way: Way, screen: Region, learned: Learned, *,
     else:
         cursor = Cursor(settings.cursor, screen[2:], screen[:2])
     return Desk(settings, selector, cursor, keyboard, typing=typing)
+
+
+def roles_needed(desk: Desk, *, typing: bool = False) -> tuple[str, ...]:
+    """The traces without which the cursor, or else the keyboard, cannot be worked."""
+    if isinstance(desk.cursor, Cursor) and not typing:
+        return "blink", "gaze"
+    return ("blink",) if desk.selector.way == BLINKS else ("gaze",)

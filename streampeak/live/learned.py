@@ -3,15 +3,23 @@
 import json
 import logging
 import math
+import threading
+from copy import deepcopy
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
 
 from streampeak.control.choosing.places import Point
 from streampeak.control.choosing.timing import Timing
+from streampeak.control.desk import Desk
 from streampeak.control.keyboard.prediction import Counts
+from streampeak.core.errors import InputError
+from streampeak.core.events import EventBus
 from streampeak.core.paths import data_folder, make_folder, write_atomically
+from streampeak.messages import Status
 
 log = logging.getLogger(__name__)
+
+SAVE_EVERY_S = 30.0
 
 
 def learned_path() -> Path:
@@ -31,6 +39,7 @@ class Learned:
     places: list[Point] = field(default_factory=list)
 
     def to_bytes(self) -> bytes:
+        """Safe while another thread adds to it: the encoder is one call, which holds the interpreter throughout."""
         timings = {way: astuple(timing) for way, timing in self.timings.items()}
         return json.dumps({"timings": timings, "words": self.words, "places": self.places}).encode()
 
@@ -62,7 +71,44 @@ def _parsed(content: dict) -> Learned:
     return Learned({way: timing.within_limits() for way, timing in timings.items()}, content["words"], places)
 
 
-def save_learned(content: bytes) -> None:
-    make_folder(data_folder())
-    write_atomically(learned_path(), content)
-    learned_path().chmod(0o600)  # It holds the person's words.
+class LearnedKeeper:
+    """Saves what a desk has learned now and then, so that a crash loses little. A practice keeps only the timing."""
+
+    def __init__(self, learned: Learned, desk: Desk, bus: EventBus, *, only_timing: bool) -> None:
+        self._learned = deepcopy(learned) if only_timing else learned
+        self._selector = desk.selector
+        self._lock = threading.Lock()
+        self._saved = self._content()
+        self._looked_s = 0.0
+        bus.subscribe(self._take, Status)
+
+    def _content(self) -> bytes:
+        self._learned.timings[self._selector.way.name] = self._selector.timing
+        return self._learned.to_bytes()
+
+    def _take(self, status: Status) -> None:
+        if status.time - self._looked_s >= SAVE_EVERY_S:
+            self._looked_s = status.time
+            self.save()
+
+    def save(self) -> None:
+        """A full disk must not end the typing."""
+        with self._lock:
+            content = self._content()
+            if content == self._saved:
+                return
+            self._saved = content
+            try:
+                make_folder(data_folder())
+                write_atomically(learned_path(), content)
+                learned_path().chmod(0o600)  # It holds the person's words.
+            except (InputError, OSError) as error:
+                log.warning("What was learned is not kept. %s", error)
+
+
+def forget() -> bool:
+    """Returns whether there was anything."""
+    paths = [path for path in (learned_path(), damaged_path()) if path.exists()]
+    for path in paths:
+        path.unlink()
+    return bool(paths)

@@ -2,29 +2,33 @@
 
 import logging
 import math
+from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import TracebackType
 
 from streampeak.acquisition.playback import FileSource
 from streampeak.acquisition.source import Source
 from streampeak.control.cursor import Cursor
+from streampeak.control.desk import Desk
 from streampeak.control.drive import NOT_CHECKED, Drive
 from streampeak.control.halving import Region
-from streampeak.control.settings import Settings
+from streampeak.control.requests import CURSOR, KEYBOARD
 from streampeak.control.supervisor import Controller, Supervisor
 from streampeak.control.switch import Switch
-from streampeak.core.actions import Velocity
+from streampeak.core.actions import Action, Velocity
 from streampeak.core.errors import InputError
 from streampeak.core.events import Event, Gesture
-from streampeak.detection.model import Model
+from streampeak.live.desk_setup import make_desk, roles_needed, way_for
+from streampeak.live.learned import Learned, LearnedKeeper, load_learned
 from streampeak.live.passed_checks import seconds_since_check
 from streampeak.live.pipeline import Live
+from streampeak.live.plan import DESK_MODES, Plan
 from streampeak.live.recorder import Recorder
 from streampeak.live.stop_path import IDLE_POLL_S, POLL_S, ControlLoop, OutputWorker
+from streampeak.live.word_lists import word_frequencies
 from streampeak.messages import Block, Order, OutputHealth
-from streampeak.outputs import OutputOptions, make_output, output_kind
+from streampeak.outputs import make_output
 from streampeak.outputs.jsonl import READER_LEFT
 from streampeak.recordings.writer import recording_path
 
@@ -34,52 +38,6 @@ DRY_RUN_SCREEN = (1920, 1080)
 SLOWEST_CADENCE_S = 0.17  # With jitter, longer chunks would keep passing for a lost signal.
 LAST_ZEROS = 3  # One could be lost on the way.
 STOPS_AND_TURNS = (Gesture.DOUBLE_BLINK, Gesture.EYES_CLOSED, Gesture.LOOK_LEFT, Gesture.LOOK_RIGHT)
-NEEDS = {"ros": ("drive",), "ros2": ("drive",), "desktop": ("cursor", "switch")}
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What a live run is to do. The fields are the options of `streampeak run` and of the controllers' commands."""
-
-    model: Model
-    mode: str = "run"
-    """`run`, `cursor`, `switch` or `drive`."""
-    blink: str | None = None
-    gaze: str | None = None
-    sensitivity: float = 0.5
-    seconds: float | None = None
-    outputs: tuple[str, ...] = ()
-    output_options: OutputOptions = field(default_factory=OutputOptions)
-    settings: Settings = field(default_factory=Settings)
-    record: Path | None = None
-    overwrite: bool = False
-    allow_unsafe: bool = False
-    desktop: Region | None = None
-    """All monitors together, in the pointer's coordinates, where a window system has said so."""
-
-    @property
-    def real_outputs(self) -> list[str]:
-        return [spec for spec in self.outputs if output_kind(spec) != "jsonl"]
-
-    def without_recording(self) -> "Plan":
-        return replace(self, record=None)
-
-    def check(self) -> None:
-        """Whatever can be refused before anything is opened."""
-        for kind in map(output_kind, self.outputs):
-            if self.mode not in NEEDS.get(kind, (self.mode,)):
-                raise InputError(f"The {kind} output is for `streampeak {'` and `streampeak '.join(NEEDS[kind])}`.")
-        if self.record:
-            recording_path(self.record, overwrite=self.overwrite)
-        if self.model.verdict != "good":
-            self.refuse_to_drive(f"this model is {self.model.verdict}. Calibrate until the verdict is good")
-
-    def refuse_to_drive(self, cause: str) -> None:
-        if self.mode == "drive" and self.real_outputs and not self.allow_unsafe:
-            raise InputError(
-                f"Driving {self.real_outputs[0]} needs a model calibrated as good and a live source, and {cause}. "
-                "--to jsonl is the dry run; --allow-unsafe overrides this for bench tests."
-            )
 
 
 class Session:
@@ -94,6 +52,7 @@ class Session:
 
     Example:
         >>> import math
+        >>> from streampeak import Model
         >>> from streampeak.acquisition.source import SourceOptions, make_source
         >>> source = make_source("file:one-look.edf", SourceOptions(speed=math.inf))
         >>> events = []
@@ -116,6 +75,8 @@ class Session:
         )
         self.bus = self.live.bus
         self.controller: Controller | None = None
+        self.desk: Desk | None = None
+        """For `cursor` and `type`. It is also the controller, except where that is the halving cursor in it."""
         self.recorder: Recorder | None = None
         self.output_faults: dict[str, str] = {}
         """Why each failed output has failed."""
@@ -123,8 +84,8 @@ class Session:
         self._workers: list[OutputWorker] = []
         self._exit = ExitStack()
 
-    def open(self) -> None:
-        """Connect everything. Subscribers added before `start` miss nothing."""
+    def open(self, connect: Callable[[Live], None] = Live.open) -> None:
+        """Connect everything. Subscribers added before `start` miss nothing. `connect` must open what it is given."""
         plan = self.plan
         live = self.live
         with ExitStack() as stack:
@@ -136,11 +97,13 @@ class Session:
             self.bus.subscribe(self._narrate, Order, OutputHealth)
             for spec in plan.outputs:
                 self._add_output(spec, stack)
-            live.open()
+            if plan.mode in DESK_MODES:  # Now, so that no sample waits for it.
+                word_frequencies(plan.settings.keyboard.language)
+            connect(live)
             stack.callback(live.stop)
             self._check_source()
             if plan.mode != "run":
-                self._add_controller()
+                self._add_controller(stack)
             if plan.record:
                 self.start_recording(recording_path(plan.record, overwrite=plan.overwrite), overwrite=plan.overwrite)
             stack.callback(self._finish)
@@ -165,6 +128,14 @@ class Session:
         """The attendant's stop."""
         if self._control_loop:
             self._control_loop.act(lambda supervisor: supervisor.halt(reason))
+
+    def act_on_desk(self, step: Callable[[Desk, float], Sequence[Action]]) -> None:
+        """From any thread. `step` is given the desk and the signal's time."""
+        if self._control_loop and (desk := self.desk):
+            self._control_loop.act(lambda supervisor: step(desk, supervisor.now_s))
+
+    def answer_call(self) -> None:
+        self.act_on_desk(Desk.answer)
 
     def start_recording(self, path: Path, *, overwrite: bool = False) -> None:
         self.recorder = Recorder(self.live, path, overwrite=overwrite)
@@ -198,34 +169,64 @@ class Session:
         if events:
             stack.callback(self.bus.unsubscribe, self.bus.subscribe(worker.post))
 
-    def _add_controller(self) -> None:
+    def _add_controller(self, stack: ExitStack) -> None:
         plan = self.plan
-        detector = self.live.detector
-        if plan.mode == "switch":
-            needed = {"gaze" if gesture.startswith("look") else "blink" for gesture in plan.settings.switch.bindings}
-            self.controller = Switch(plan.settings.switch)
+        if plan.mode in DESK_MODES:
+            self.desk = self._desk(stack)
+            self.controller = self.desk.halving or self.desk
         else:
-            needed = {"blink", "gaze"}
-            self.controller = self._drive() if plan.mode == "drive" else Cursor(plan.settings.cursor, *self._screen())
-        for role in sorted(role for role in needed if not getattr(detector, role)):
-            if plan.real_outputs:
-                raise InputError(f"`{plan.mode}` needs a {role} trace too. Give --blink and --gaze, or calibrate both.")
-            effect = "the drive cannot be armed" if plan.mode == "drive" else f"`{plan.mode}` cannot do everything"
-            log.warning("There is no %s trace, so %s. See --blink and --gaze.", role, effect)
-        untested = [gesture for gesture in STOPS_AND_TURNS if gesture not in plan.model.tested]
-        if plan.mode == "drive" and plan.real_outputs and untested:
-            log.warning("This model was never tested on %s. Calibrate with `streampeak record`.", ", ".join(untested))
-        supervisor = Supervisor(self.controller, paced=self.paced, patient=plan.mode != "drive")
-        if plan.mode == "drive":
-            self.live.intake.slowest_cadence_s = SLOWEST_CADENCE_S
+            self.controller = self._drive() if plan.mode == "drive" else self._switch()
+        supervisor = Supervisor(self.desk or self.controller, paced=self.paced, patient=plan.mode != "drive")
         self._control_loop = ControlLoop(supervisor, self._workers, self.bus, self.live.stopping)
         self._inbox = self.bus.subscribe(self._control_loop.take, Event, Block)
         self.live.keep_pace_with.append(self._inbox)
         if isinstance(cursor := self.controller, Cursor):
-            self._control_loop.act(lambda _: [cursor.pointer(0.0)])
+            self._control_loop.act(lambda _: cursor.sleep(0.0) if plan.asleep else [cursor.pointer(0.0)])
+
+    def _require_traces(self, roles: Collection[str]) -> None:
+        mode = self.plan.mode
+        for role in sorted(role for role in roles if not getattr(self.live.detector, role)):
+            if self.plan.real_outputs:
+                raise InputError(f"`{mode}` needs a {role} trace too. Give --blink and --gaze, or calibrate both.")
+            effect = "the drive cannot be armed" if mode == "drive" else f"`{mode}` cannot do everything"
+            log.warning("There is no %s trace, so %s. See --blink and --gaze.", role, effect)
+
+    def _switch(self) -> Switch:
+        settings = self.plan.settings.switch
+        gestures = [*settings.bindings, *[settings.pause] * self.plan.asleep]
+        self._require_traces({"gaze" if gesture.startswith("look") else "blink" for gesture in gestures})
+        switch = Switch(settings)
+        switch.is_paused = self.plan.asleep
+        return switch
+
+    def _desk(self, stack: ExitStack) -> Desk:
+        """Only what a live person does is remembered: not a file, and not the simulator."""
+        plan = self.plan
+        detector = self.live.detector
+        typing = plan.mode == "type"
+        way = way_for(plan.settings, has_gaze=bool(detector.gaze))
+        remembers = plan.settings.selector.remember and self.live.source.is_person
+        learned = load_learned() if remembers else Learned()
+        desk = make_desk(plan.settings, way, self._screen(), learned, typing=typing)
+        self._require_traces(roles_needed(desk, typing=typing))
+        if plan.moves_pointer and not (plan.has_windows or desk.halving):
+            raise InputError("The selector cannot be used without its window. See `streampeak doctor`.")
+        has_cursor = not typing or (plan.moves_pointer and all(getattr(detector, r) for r in roles_needed(desk)))
+        desk.unavailable = {
+            name for name, is_there in ((CURSOR, has_cursor), (KEYBOARD, plan.has_windows)) if not is_there
+        }
+        if remembers:
+            keeper = LearnedKeeper(learned, desk, self.bus, only_timing=plan.is_practice)
+            stack.callback(keeper.save)
+        return desk
 
     def _drive(self) -> Drive:
         settings = self.plan.settings.drive
+        self._require_traces(("blink", "gaze"))
+        untested = [gesture for gesture in STOPS_AND_TURNS if gesture not in self.plan.model.tested]
+        if self.plan.real_outputs and untested:
+            log.warning("This model was never tested on %s. Calibrate with `streampeak record`.", ", ".join(untested))
+        self.live.intake.slowest_cadence_s = SLOWEST_CADENCE_S
         if not settings.require_check:
             return Drive(settings)
         age_s = seconds_since_check(self.plan.model, is_person=self.live.source.is_person)
@@ -234,17 +235,17 @@ class Session:
             log.warning("%s. Run that, and start the drive again.", NOT_CHECKED)
         return Drive(settings, checked_until_s=left_s if left_s > 0 else -math.inf)
 
-    def _screen(self) -> tuple[tuple[int, int], tuple[int, int]]:
-        """Its size and origin."""
+    def _screen(self) -> Region:
         chosen = self.plan.settings.cursor
         desktop = self.plan.desktop
         if chosen.width and chosen.height:
-            return (chosen.width, chosen.height), (0, 0)
+            return 0, 0, chosen.width, chosen.height
         if not desktop:
-            measures = [getattr(worker.output, "screen_size", None) for worker in self._workers]
+            workers = self._workers if self.plan.moves_pointer else ()
+            measures = [getattr(worker.output, "screen_size", None) for worker in workers]
             width, height = next((measure() for measure in measures if measure), DRY_RUN_SCREEN)
             desktop = 0, 0, width, height
-        return (chosen.width or desktop[2], chosen.height or desktop[3]), desktop[:2]
+        return desktop[0], desktop[1], chosen.width or desktop[2], chosen.height or desktop[3]
 
     def _narrate(self, message: Order | OutputHealth) -> None:
         """On a thread of its own, since a terminal can block."""

@@ -1,11 +1,12 @@
 """The real pointer and keyboard."""
 
 import logging
-import os
 import time
+from contextlib import ExitStack
 from typing import Any
 
-from streampeak.core.actions import Button, Click, Key, Pointer, Scroll
+from streampeak.core.actions import Button, Click, Key, Pointer, Scroll, Text
+from streampeak.core.desktops import USE_X11, is_wayland
 from streampeak.core.errors import InputError, require
 from streampeak.outputs import Message, OutputOptions
 
@@ -22,10 +23,13 @@ class Desktop:
             self._mouse = self._pynput.mouse.Controller()
             self._keyboard = self._pynput.keyboard.Controller()
         except ImportError as error:
-            raise InputError("There is no desktop to control. Run this on one, or try it with --to jsonl.") from error
-        if os.environ.get("XDG_SESSION_TYPE") == "wayland":
-            log.warning("Under Wayland only X11 programs will respond. Log in to an X11 session for the whole desktop.")
+            remedy = USE_X11 if is_wayland() else "Run this on one, or try it with --to jsonl."
+            raise InputError(f"There is no desktop to control. {remedy}") from error
+        if is_wayland():
+            log.warning("Under Wayland only X11 programs will respond. %s", USE_X11)
         self._held: set[str] = set()
+        self._last_click: Click | None = None
+        self._counting = ExitStack()
 
     def screen_size(self) -> tuple[int, int]:
         """pynput cannot ask, but the pointer stops at the far corner."""
@@ -42,13 +46,29 @@ class Desktop:
         if isinstance(message, Pointer | Click):
             self._move(message.x, message.y)
         if isinstance(message, Click):
-            self._mouse.click(self._pynput.mouse.Button[message.button or "left"])
+            self._click(message)
         elif isinstance(message, Button):
             self._set(next(name for name, button in BUTTONS.items() if button == message.button), message.down)
         elif isinstance(message, Scroll):
             self._mouse.scroll(message.dx, message.dy)
         elif isinstance(message, Key):
             self._set(message.key, message.down)
+        elif isinstance(message, Text):
+            self._keyboard.type(message.text)
+
+    def _click(self, click: Click) -> None:
+        """A double click comes as two equal actions.
+
+        macOS goes by a count in each event, and not by their times. pynput keeps that count only within its `with`
+        block, so the block is left open from the first click until the next.
+        """
+        if click != self._last_click:
+            self._counting.close()
+            self._counting.enter_context(self._mouse)
+        self._last_click = click
+        button = self._pynput.mouse.Button[click.button or "left"]
+        self._mouse.press(button)
+        self._mouse.release(button)
 
     def _move(self, x: int, y: int) -> None:
         """Programs notice a drag only from several movements, and light up a drop target only from more."""
@@ -59,6 +79,7 @@ class Desktop:
         self._mouse.position = (x, y)
 
     def _set(self, name: str, down: bool) -> None:
+        self._counting.close()
         device: Any = self._mouse if name in BUTTONS else self._keyboard
         key = (
             self._pynput.mouse.Button[BUTTONS[name]]

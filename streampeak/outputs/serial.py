@@ -9,7 +9,7 @@ import threading
 import time
 from contextlib import suppress
 
-from streampeak.core.actions import Key, Velocity
+from streampeak.core.actions import Call, Key, Velocity
 from streampeak.core.errors import InputError, require
 from streampeak.core.events import Event
 from streampeak.outputs import Message, OutputOptions, with_options
@@ -76,6 +76,8 @@ class Serial:
             self._write("V", round(scale * message.linear), round(scale * message.angular), message.state)
         elif isinstance(message, Event):
             self._write("E", message.kind)
+        elif isinstance(message, Call):
+            self._write("C", int(message.on))
         elif isinstance(message, Key):
             self._write(
                 "K",

@@ -41,10 +41,11 @@ def aim_at_option(board: Board, layout: Layout, name: str) -> Aim:
 
 
 class SimulatedChooser(SimulatedUser):
-    """The person must have been made without natural blinks: this adds them, at a known rate."""
+    """This makes the natural blinks too, so that they come at a known rate."""
 
     def __init__(self, person: Person, desk: Desk, seed: int = 0, jitter_s: float = 0.12) -> None:
         super().__init__(person)
+        person.stop_wandering()
         self.gestures = 0
         self._desk = desk
         self._rng = np.random.default_rng(seed)

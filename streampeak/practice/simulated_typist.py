@@ -74,5 +74,6 @@ class SimulatedDeskUser(SimulatedChooser):
         assert isinstance(self._desk.cursor, SweepCursor) and self._desk.view.places
         left, top, width, height = self._desk.cursor.screen
         is_magnified = self._desk.view.places.region != self._desk.cursor.screen
-        side, offset_s = sweep.moment_of(point + self._rng.normal(0, AIM_PIXELS / (10 if is_magnified else 1), 2))
+        aimed = point + self._rng.normal(0, AIM_PIXELS / (10 if is_magnified else 1), 2)
+        side, offset_s = sweep.moment_of((aimed[0], aimed[1]))
         return Aim(side, offset_s, (2 * (point[0] - left) / width - 1, 2 * (point[1] - top) / height - 1))

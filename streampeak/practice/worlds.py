@@ -1,4 +1,4 @@
-"""Somewhere safe to learn: a room for the drive controller, and targets for the cursor."""
+"""Somewhere safe to learn: a room for the drive, targets for the cursor, and lines for the keyboard."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from streampeak.control.cursor import Tool
-from streampeak.core.actions import Action, Button, Click, Pointer, Velocity
+from streampeak.core.actions import Action, Button, Click, Key, Pointer, Scroll, Text, Velocity
 from streampeak.practice.cursor_tasks import CursorTask
 
 ROOM_M = (9.0, 5.0)
@@ -21,6 +21,7 @@ WALLS = (  # (x0, y0, x1, y1) in metres; the two inner walls have doorways 1.5 m
 GOALS = ((7.8, 3.6), (1.2, 1.4))
 TARGET_PIXELS = 40
 LESSON = (Tool.CLICK, Tool.CLICK, Tool.RIGHT_CLICK, Tool.DOUBLE_CLICK, Tool.DRAG, Tool.DROP, Tool.SCROLL)
+LINES = ("Yes", "Good morning", "I am cold", "Please turn the light on", "What time is it?")
 
 
 def clearance(x: float, y: float) -> float:
@@ -92,6 +93,8 @@ class Targets:
         if isinstance(action, Pointer):
             self._pointer = action.x, action.y
             return
+        if not isinstance(action, Click | Button | Scroll):
+            return
         if isinstance(action, Click):
             second = action.time == self._clicked_s
             self._clicked_s = action.time
@@ -108,3 +111,33 @@ class Targets:
         if tool == self.task.tool == Tool.DROP:  # It has to be picked up again.
             self.times_s.pop()
             self._place(action.time)
+
+
+class Copying:
+    """Lines to copy, each ended with Enter."""
+
+    def __init__(self) -> None:
+        self.typed = ""
+        self.words_per_minute: float | None = None
+        """Of the last line, from the Enter before it."""
+        self._entered_s: float | None = None
+
+    @property
+    def line(self) -> str:
+        return LINES[self.typed.count("\n") % len(LINES)]
+
+    @property
+    def wanted(self) -> str:
+        return self.typed[: self.typed.rfind("\n") + 1] + self.line + "\n"
+
+    def take(self, action: Action) -> None:
+        if isinstance(action, Text):
+            self.typed += action.text
+        elif action == Key(action.time, "backspace", down=True):
+            self.typed = self.typed[:-1]
+        elif action == Key(action.time, "enter", down=True):
+            characters = len(self.typed) - self.typed.rfind("\n")
+            if self._entered_s is not None:
+                self.words_per_minute = characters / 5 / ((action.time - self._entered_s) / 60)
+            self._entered_s = action.time
+            self.typed += "\n"

@@ -156,6 +156,12 @@ class Person:
             self.busy_until_s = max(self.busy_until_s, at_s + 0.25)
             return at_s
 
+    def stop_wandering(self) -> None:
+        """From now on the eyes blink, glance and gesture only when told to."""
+        self.improvises = False
+        self.glances = False
+        self._next_blink_s = np.inf
+
     def follow(self, cue: str, at_s: float) -> None:
         """Answer a calibration cue after a human reaction time, or now and then fail to."""
         with self._lock:

@@ -25,7 +25,8 @@ from streampeak.gui.overlay_layout import OverlayLayout
 from streampeak.guided.calibration_session import CalibrationSession
 from streampeak.guided.daily_check import DailyCheck
 from streampeak.guided.protocol import load_protocol
-from streampeak.live.session import Plan, Session
+from streampeak.live.plan import Plan
+from streampeak.live.session import Session
 from streampeak.recordings import open_recording
 from tests.support.real_time import real_time
 from tests.support.senders import Sender

@@ -29,5 +29,5 @@ def seat(session):
     threading.Thread(target=orders.listen, daemon=True).start()
 
 
-windows.confirm_steps = seat
+windows.add_sounds = seat
 sys.exit(main(["cursor", "--source=sim:4", "--to=desktop", "--to=jsonl", *sys.argv[1:]]))

@@ -16,7 +16,8 @@ from streampeak.cli.terminal.signals import stop_on_signals
 from streampeak.core.text import printable
 from streampeak.detection.model import Model
 from streampeak.guided.daily_check import DailyCheck, check_and_save
-from streampeak.live.session import Plan, Session
+from streampeak.live.plan import Plan
+from streampeak.live.session import Session
 from streampeak.recordings import Recording, open_recording
 from streampeak.training.checking import CheckResult, has_cues
 

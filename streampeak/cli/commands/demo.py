@@ -12,7 +12,8 @@ from streampeak.cli.terminal.running import conclude, run_until_stopped
 from streampeak.cli.terminal.signals import stop_on_signals
 from streampeak.core.events import Event
 from streampeak.detection.model import Model
-from streampeak.live.session import Plan, Session
+from streampeak.live.plan import Plan
+from streampeak.live.session import Session
 
 DEMO_S = 30.0
 
@@ -35,7 +36,7 @@ def demo(**options: Any) -> None:
     """In the window, the arrow keys make the person look, Space double blinks, and Down closes their eyes."""
     chosen = SourceOptions(speed=options["speed"], seed=options["seed"])
     if windows.can_open(headless=options["headless"]):
-        plan = Plan(Model.default(), "drive", seconds=options["seconds"])
+        plan = Plan(Model.default(), "drive", seconds=options["seconds"], is_practice=True)
         windows.monitor(lambda spec: make_source(spec, chosen), "sim", plan, practice=True)
         return
     session = Session(make_source("sim", chosen), Plan(Model.default(), seconds=options["seconds"] or DEMO_S))

@@ -14,10 +14,12 @@ from importlib.util import find_spec
 import click
 
 from streampeak import __version__
+from streampeak.core.desktops import USE_X11, is_wayland
 from streampeak.core.errors import InputError, remedy
 from streampeak.core.lsl_config import config_path, named_beyond, read_config
 from streampeak.core.paths import data_folder
 from streampeak.core.text import printable
+from streampeak.outputs import speech
 
 Finding = tuple[bool, str]
 CORE = ("numpy", "scipy", "numba", "edfio")
@@ -25,9 +27,10 @@ EXTRAS = {  # The modules of each, and their packages where those have another n
     "gui": {"PyQt5.QtWidgets": "PyQt5", "pyqtgraph": ""},
     "formats": {"mne": "", "pyxdf": "", "pymatreader": "", "h5py": ""},
     "control": {"pynput": "", "serial": "pyserial", "pythonosc": "python-osc", "websockets": ""},
+    "words": {"wordfreq": ""},
     "plots": {"matplotlib": ""},
 }
-LIBLSL = "import pylsl; print('%d.%d' % divmod(pylsl.library_version(), 100))"
+LIBLSL = "from streampeak.core.liblsl import pylsl; print('%d.%d' % divmod(pylsl().library_version(), 100))"
 BRAINFLOW = "from streampeak.core.brainflow_library import board_shim; print(board_shim().get_version())"
 
 
@@ -92,12 +95,12 @@ def _display() -> Finding:
 
 
 def _pointer() -> Finding:
+    if is_wayland():
+        return False, f"under Wayland `cursor` cannot work, and `type` can only speak and call. {USE_X11}"
     if not find_spec("pynput"):
         return False, "needs the control extra"
     if not _try("import pynput")[0]:
         return False, "there is no desktop to control. Run streampeak on one."
-    if os.environ.get("XDG_SESSION_TYPE") == "wayland":
-        return False, "under Wayland only X11 programs respond. Log in to an X11 session."
     return True, "allow the terminal under Accessibility" if sys.platform == "darwin" else "can be moved"
 
 
@@ -105,9 +108,14 @@ def _sound() -> Finding:
     from streampeak.guided.sound import PLAYERS
 
     found = "winsound" if sys.platform == "win32" else next((name for name, *_ in PLAYERS if shutil.which(name)), None)
-    return bool(
-        found
-    ), f"through {found}; none was played" if found else "no player. Install alsa-utils or pulseaudio-utils."
+    if not found:
+        return False, "no player, so a call for help is not heard. Install alsa-utils or pulseaudio-utils."
+    return True, f"through {found}; none was played"
+
+
+def _speech() -> Finding:
+    found = speech.voices("en")
+    return bool(found), f"through {found[0][0]}; nothing was said" if found else f"no voice. {speech.INSTALL}"
 
 
 def _ros() -> Finding:
@@ -131,6 +139,7 @@ CHECKS: dict[str, Callable[[], Finding]] = {
     "display": _display,
     "pointer": _pointer,
     "sound": _sound,
+    "speech": _speech,
     "data folder": _folder,
 }
 

@@ -21,7 +21,8 @@ from streampeak.core.paths import named_model
 from streampeak.detection.model import Model
 from streampeak.guided.calibration_session import CalibrationSession
 from streampeak.guided.protocol import load_protocol
-from streampeak.live.session import Plan, Session
+from streampeak.live.plan import Plan
+from streampeak.live.session import Session
 from streampeak.recordings.writer import recording_path
 
 log = logging.getLogger(__name__)

@@ -8,8 +8,8 @@ import time
 from streampeak.acquisition.quality import Quality
 from streampeak.cli.terminal.console import status_line
 from streampeak.control import wording
-from streampeak.control.cursor import Cursor
 from streampeak.control.drive import Drive
+from streampeak.control.switch import Switch
 from streampeak.core.events import SIGNAL_CLEAR, SIGNAL_LOST, SIGNAL_OK, SIGNAL_WEAK, Event
 from streampeak.detection.weakness import remedy
 from streampeak.live.session import Session
@@ -62,14 +62,21 @@ class Reporter:
             self._weak_said_s[reason] = event.time
             log.warning("Signal weak at %.2f s: %s. %s", event.time, reason, remedy(reason))
 
+    def _state(self) -> tuple[str, ...]:
+        controller = self._session.controller
+        desk = self._session.desk
+        if isinstance(controller, Drive):
+            return (controller.state.upper(),)
+        if isinstance(controller, Switch):
+            return ("PAUSED" * controller.is_paused,)
+        if desk and (cursor := desk.halving) and not desk.view.is_calling:
+            return wording.state(cursor.view), wording.hint(cursor, cursor.view) * (cursor.view.mode != "aiming")
+        return (wording.desk_state(desk.view),) if desk else ()
+
     def _show(self, status: Status) -> None:
         quality = describe_quality(status.quality, self._used)
-        controller = self._session.controller
         if self._has_line:
-            state = f" | {controller.state.upper()}" if isinstance(controller, Drive) else ""
-            if isinstance(controller, Cursor):
-                view = controller.view
-                state = f" | {wording.state(view)}" + f" | {wording.hint(controller, view)}" * (view.mode != "aiming")
+            state = "".join(f" | {part}" for part in self._state() if part)
             weak = f" | SIGNAL WEAK: {status.weak}. {remedy(status.weak)}" if status.weak else ""
             lost = f" | SIGNAL LOST: {status.lost}" if status.lost else weak
             status_line.show(

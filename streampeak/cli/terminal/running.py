@@ -2,24 +2,24 @@
 
 import logging
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import click
 
 from streampeak.cli.terminal.console import status_line
 from streampeak.cli.terminal.keys import KEY_POLL_S, has_keyboard, keys
 from streampeak.cli.terminal.reporter import Reporter
-from streampeak.control.cursor import Cursor
-from streampeak.control.drive import NOT_CHECKED, SEEMS_MIRRORED, Drive
+from streampeak.cli.terminal.sounds import add_sounds
 from streampeak.core.errors import InputError
-from streampeak.guided.sound import Speaker
 from streampeak.live.session import Session
-from streampeak.messages import Block, Order
 
 log = logging.getLogger(__name__)
 
 IDLE_POLL_S = 0.25
+ESCAPE = "\x1b"
 
 
 def conclude(session: Session) -> None:
@@ -32,52 +32,39 @@ def conclude(session: Session) -> None:
     if isinstance(live.error, InputError):
         raise live.error
     if live.error:
-        raise click.ClickException(f"The run stopped because of a failure: {live.error!r}")
+        raise click.ClickException(f"The run stopped because of a failure: {_described(live.error, session)}")
 
 
-def confirm_steps(session: Session) -> None:
-    """A sound for each step, since someone who looks aside or watches the room sees no screen.
-
-    A dry run of a drive has its sounds, so that they can be learned. Any other dry run is silent.
-    """
-    controller = session.controller
-    if not isinstance(controller, Cursor | Drive):
-        return
-    is_dry_run = session.plan.outputs and not session.plan.real_outputs and not isinstance(controller, Drive)
-    speaker = Speaker() if controller.settings.sound and session.paced and not is_dry_run else None
-    heard = controller.feedback
-
-    def listen(_: Block | Order) -> None:
-        nonlocal heard
-        if controller.feedback is heard:
-            return
-        heard = controller.feedback
-        if heard.words in (SEEMS_MIRRORED, NOT_CHECKED):
-            log.warning("%s.", heard.words)
-        if speaker:
-            speaker.sound(heard.sound)
-
-    session.live.keep_pace_with.append(session.bus.subscribe(listen, Block, Order))
+def _described(error: BaseException, session: Session) -> str:
+    """An error's own words could hold what the person typed, and may go to a log."""
+    frames = traceback.extract_tb(error.__traceback__)
+    if not (session.desk and frames):
+        return repr(error)
+    return f"{type(error).__name__} in {Path(frames[-1].filename).name}, line {frames[-1].lineno}"
 
 
 @contextmanager
 def attendants_keys(session: Session, *, has_window: bool = False) -> Iterator[None]:
-    """Any key in the terminal stops a drive. It is read on a thread of its own, which no window can hold up."""
-    if session.plan.mode != "drive":
+    """Any key in the terminal stops a drive, and Esc answers a call.
+
+    They are read on a thread of their own, which no window can hold up. Reading them also keeps what the person types
+    into this terminal from reaching the shell afterwards.
+    """
+    if session.plan.mode == "drive":
+        _promise_keys(session, has_window=has_window)
+    elif not (session.desk and has_keyboard()):
         yield
         return
-    log.info("Disarmed. To arm: look left, back, right, back, then double blink.")
-    if has_keyboard():
-        log.info("Any key in this terminal stops; Ctrl-C quits.")
-    elif session.plan.real_outputs and not has_window:
-        log.warning("No keyboard is attached to this run, so no key will stop the chair. Start it in a terminal.")
     done = threading.Event()
 
     def listen(pressed: Callable[[], str]) -> None:
         try:
             while not done.wait(KEY_POLL_S):
-                if pressed():
+                typed = pressed()
+                if typed and not session.desk:
                     session.halt("stopped from the keyboard")
+                elif ESCAPE in typed:
+                    session.answer_call()
         except click.Abort:
             session.live.stopping.set()
 
@@ -91,10 +78,18 @@ def attendants_keys(session: Session, *, has_window: bool = False) -> Iterator[N
             thread.join(1.0)
 
 
+def _promise_keys(session: Session, *, has_window: bool) -> None:
+    log.info("Disarmed. To arm: look left, back, right, back, then double blink.")
+    if has_keyboard():
+        log.info("Any key in this terminal stops; Ctrl-C quits.")
+    elif session.plan.real_outputs and not has_window:
+        log.warning("No keyboard is attached to this run, so no key will stop the chair. Start it in a terminal.")
+
+
 def run_until_stopped(session: Session) -> None:
     """The session must be open."""
     Reporter(session)
-    confirm_steps(session)
+    add_sounds(session)
     with attendants_keys(session):
         session.start()
         while not session.live.wait(KEY_POLL_S if session.controller else IDLE_POLL_S):

@@ -63,6 +63,7 @@ class Places:
         self.region = region
         left, top, width, height = region
         self._cell = 1 if exact else max(CELL_PIXELS, round((width * height / MOST_CELLS) ** 0.5))
+        self.is_exact = exact
         self._near = 0 if exact else NEAR_CELLS
         self._band = 1 if exact else BAND_CELLS
         columns = np.arange(left + self._cell // 2, left + width, self._cell)
@@ -110,10 +111,8 @@ class Places:
         vagueness = np.where(np.arange(len(places)) < self.cells, np.hypot(AIM_CELLS, 12**-0.5), AIM_CELLS)
         spreads_s = seconds_per_pixel * vagueness * self._cell
         offsets_s = (travel - sides) * length_s
-        if not way.is_timed:  # The menu goes with the lesser side, or it could never be told from it.
-            menu_side = int(chances[:-1] @ (2 * sides - 1) < 0)
-        else:
-            menu_side = lines - 1
+        lesser_side = int(chances[:-1] @ (2 * sides - 1) < 0)  # Untimed, the menu could never be told from the other.
+        menu_side = lines - 1 if way.is_timed else lesser_side
         menu_s = length_s + PAUSE_JITTERS * jitter_s * way.is_timed
         return Sweep(
             np.append(sides, menu_side),

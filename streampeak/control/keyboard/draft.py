@@ -1,6 +1,5 @@
 """The text that has been typed, and what each key makes of it."""
 
-import os
 import re
 from dataclasses import dataclass
 
@@ -54,7 +53,9 @@ class Draft:
 
     def keystrokes_to(self, other: "Draft", now_s: float) -> list[Action]:
         """What makes the other program's text follow."""
-        kept = len(os.path.commonprefix([self.text, other.text]))
+        kept = min(len(self.text), len(other.text))
+        while self.text[:kept] != other.text[:kept]:
+            kept -= 1
         actions = _press("backspace", now_s) * (len(self.text) - kept)
         for part in re.findall(r"\n|[^\n]+", other.text[kept:]):
             actions += _press("enter", now_s) if part == "\n" else [Text(now_s, part)]

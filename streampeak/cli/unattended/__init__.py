@@ -1,0 +1,1 @@
+"""Starting at log-in, and again after a crash."""
