@@ -54,7 +54,15 @@ class Desktop:
         elif isinstance(message, Key):
             self._set(message.key, message.down)
         elif isinstance(message, Text):
-            self._keyboard.type(message.text)
+            self._type(message.text)
+
+    def _type(self, text: str) -> None:
+        """A character that cannot be typed must not end the session, nor appear in a log."""
+        for character in text:
+            try:
+                self._keyboard.type(character)
+            except self._pynput.keyboard.Controller.InvalidCharacterException:
+                log.warning("A character was left out, because this keyboard layout cannot type it.")
 
     def _click(self, click: Click) -> None:
         """A double click comes as two equal actions.

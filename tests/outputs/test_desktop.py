@@ -9,7 +9,9 @@ import threading
 from contextlib import ExitStack
 
 import pytest
+from simulated_use import model_for
 
+from streampeak.control.choosing.timing import BLINKS
 from streampeak.practice.cursor_tasks import CursorTask, middle
 from tests.support.commands import cli, read_until, running, wait_for
 from tests.support.places import SUPPORT
@@ -97,6 +99,35 @@ def test_by_eye_alone_a_menu_is_used_a_tile_dragged_and_a_list_scrolled(display,
             wait_for(done, 60)
     left, top, width, height = dict(said)["tray"]
     assert CursorTask((left - 90, top - 60, width + 180, height + 120)).covers(*middle(dict(said)["dropped"]))
+    assert "lost the focus" not in dict(said)
+
+
+@pytest.mark.skipif(not (shutil.which("openbox") and shutil.which("espeak-ng")), reason="needs openbox and espeak-ng")
+@pytest.mark.parametrize("xvfb", ["1280x720"], indirect=True)
+def test_by_blinks_alone_a_field_is_clicked_and_a_sentence_typed_corrected_and_spoken(display, tmp_path):
+    model_for(4, BLINKS).save(tmp_path / "m.npz")
+    heard = tmp_path / "heard.wav"
+    voice = tmp_path / "espeak-ng"  # The real one, with a file for its loudspeaker.
+    voice.write_text(f'#!/bin/sh\nexec {shutil.which("espeak-ng")} -w "{heard}" "$@"\n')
+    voice.chmod(0o755)
+    display = display | {"PATH": f"{tmp_path}:{display['PATH']}"}
+    with ExitStack() as stack:
+        stack.callback(subprocess.Popen(["openbox"], env=display, stdout=subprocess.DEVNULL).kill)
+        wait_for(lambda: output_of(display, "xdotool", "get_num_desktops"))
+        _, said = started(stack, display, sys.executable, SUPPORT / "text_program.py")
+        wait_for(lambda: "field" in dict(said))
+        command = SUPPORT / "desktop_typist.py", "--speed=4", "--model", tmp_path / "m.npz"
+        user, actions = started(stack, display, sys.executable, *command)
+        for order, done in (
+            ({"point": dict(said)["field"]}, lambda: "clicked" in dict(said)),
+            ({"text": "I am x"}, lambda: dict(said).get("text") == "I am x"),
+            ({"text": "I am cold."}, lambda: dict(said).get("text") == "I am cold. "),
+            ({"key": "speak"}, lambda: heard.exists() and heard.stat().st_size > 20_000),
+        ):
+            user.stdin.write(json.dumps(order).encode() + b"\n")
+            user.stdin.flush()
+            wait_for(done, 90)
+    assert next(action["text"] for action in actions if action["kind"] == "say") == "I am cold."
     assert "lost the focus" not in dict(said)
 
 

@@ -3,7 +3,7 @@
 import struct
 
 
-def write_xdf(path, times, signal, copies=1, rate=256, marker_s=2.0):
+def write_xdf(path, times, signal, copies=1, rate=256, marker_s=2.0, markers=()):
     def chunk(tag, content):
         return b"\x04" + struct.pack("<IH", len(content) + 2, tag) + content
 
@@ -22,4 +22,8 @@ def write_xdf(path, times, signal, copies=1, rate=256, marker_s=2.0):
     for copy in range(1, copies + 1):
         rows = [(time_s, (copy * 1e-6 * row).tobytes()) for time_s, row in zip(times, signal, strict=True)]
         content += stream(copy, f"amp{copy}", "EEG", 3, rate, "double64", rows)
-    path.write_bytes(content + stream(9, "cues", "Markers", 1, 0, "string", [(marker_s, b"\x01\x017")]))
+    if markers:
+        codes = [(marker.onset_s, struct.pack("<i", int(marker.name))) for marker in markers]
+        path.write_bytes(content + stream(9, "cues", "Markers", 1, 0, "int32", codes))
+    else:
+        path.write_bytes(content + stream(9, "cues", "Markers", 1, 0, "string", [(marker_s, b"\x01\x017")]))

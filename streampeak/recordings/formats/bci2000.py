@@ -55,18 +55,22 @@ def read_bci2000(path: Path, options: ReadOptions) -> Recording:
     row = np.dtype([("signal", form, (count,)), ("states", "u1", (int(first["statevectorlen"]),))])
     if not (length := (path.stat().st_size - size) // row.itemsize):
         raise InputError("it has no samples.")
-    rows = np.memmap(path, row, "r", size, (length,))
+
+    def rows() -> np.ndarray:
+        """Mapped afresh each time, since Windows locks a file for as long as it is mapped."""
+        return np.memmap(path, row, "r", size, (length,))
+
     offsets, gains = (
         np.array([_quantity(word, default) for word in (_values(header, name, count) + [""] * count)[:count]])
         for name, default in (("SourceChOffset", 0.0), ("SourceChGain", 1.0))
     )
 
     def reader(columns: Sequence[int], start: int, stop: int) -> np.ndarray:
-        return (rows["signal"][start:stop, columns] - offsets[columns]) * gains[columns]
+        return (rows()["signal"][start:stop, columns] - offsets[columns]) * gains[columns]
 
     if not (rate_hz := _quantity("".join(_values(header, "SamplingRate")), 0.0) or options.rate_hz):
         raise InputError("it does not state its sampling rate. Give --rate HZ.")
     names = renamed(numbered(count), _values(header, "ChannelNames", count))
-    states = (_state(header, name, rows["states"]) for name in MARKER_STATES)
+    states = (_state(header, name, rows()["states"]) for name in MARKER_STATES)
     labels = [label for codes in states if codes is not None for label in code_changes(codes.astype(float), rate_hz)]
     return Recording(rate_hz, names, ("uV",) * count, length, reader, tuple(labels))

@@ -28,8 +28,17 @@ def _markers(file: Any, rate_hz: float) -> tuple[Label, ...]:
     return tuple(Label(sample / rate_hz, 0.0, names.get(number) or number) for sample, number in pairs)
 
 
+def _opened(path: Path) -> Any:
+    return require("h5py", extra="formats", purpose="reading HDF5").File(path, "r")
+
+
 def read_grecorder(path: Path, _options: ReadOptions) -> Recording:
-    file = require("h5py", extra="formats", purpose="reading HDF5").File(path, "r")
+    """The file is opened again for each read, since Windows locks it for as long as it is open."""
+    with _opened(path) as file:
+        return _recording(path, file)
+
+
+def _recording(path: Path, file: Any) -> Recording:
     if "RawData/Samples" not in file:
         raise InputError("it is HDF5, but not from g.Recorder. Export it as EDF or CSV.")
     samples = file["RawData/Samples"]
@@ -43,7 +52,8 @@ def read_grecorder(path: Path, _options: ReadOptions) -> Recording:
 
     def reader(columns: Sequence[int], start: int, stop: int) -> np.ndarray:
         try:
-            return file["RawData/Samples"][start : max(start, stop)][:, [kept[column] for column in columns]]
+            with _opened(path) as again:
+                return again["RawData/Samples"][start : max(start, stop)][:, [kept[column] for column in columns]]
         except OSError as error:
             raise InputError(f"{path} is damaged after {start / rate_hz:.0f} s. Copy it again.") from error
 

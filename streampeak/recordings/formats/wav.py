@@ -45,7 +45,7 @@ def _samples(path: Path) -> tuple[int, np.ndarray]:
         try:
             rate_hz, samples = wavfile.read(path, mmap=True)
             if len(samples):
-                return rate_hz, samples
+                return rate_hz, np.array(samples)  # Windows locks a file for as long as it is mapped.
         except (ValueError, UnboundLocalError):  # 24 bits cannot be mapped, and a crash leaves the sizes wrong.
             pass
         content = bytearray(path.read_bytes())
