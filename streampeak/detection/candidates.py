@@ -240,7 +240,8 @@ def append(trace: Any, tick: Any, at: int, pace: float) -> float:
     history[STEP, here] = step
     # A quick run of looks fills half of the time, and must not pass for a noisier background.
     if not window or abs(step) < PLAIN_MOVEMENT * trace.background:
-        wary = trace.swinging > 0 and abs(step) > trace.background  # Nor must a high-pass's swing back from them.
+        # Nor must a high-pass's swing back from them. Were only its rises slowed, minutes of looks would wear it away.
+        wary = trace.swinging > 0
         trace.background = follow(trace.background, abs(step), pace * WARY_PACE if wary else pace)
     trace.noise_usual = follow(trace.noise_usual, tick.residual, pace)
     return value

@@ -214,7 +214,8 @@ def check_every_continuation(drive, now_s, velocity, history, ended_s, depth):
             assert result.is_zero, steps
         if step not in ("double_blink", "look_left", "look_right"):  # Nothing else starts any motion.
             assert bool(result.linear) <= bool(velocity.linear), steps
-            assert bool(result.angular) <= bool(velocity.angular), steps
+            is_changing_side = history[-1:] in (LOOKS[:1], LOOKS[1:2])  # That passes through zero for one tick.
+            assert bool(result.angular) <= bool(velocity.angular or is_changing_side), steps
         if step in ("doubt", "look_center"):
             assert not result.angular, steps
         if step == "long" or next_drive.is_weak or "eyes_closed" in steps:

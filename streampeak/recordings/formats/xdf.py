@@ -116,7 +116,7 @@ def _restamped(stamps: np.ndarray, nominal_hz: float) -> np.ndarray:
 
     liblsl takes a chunk's stamp for that of its last sample.
     """
-    ends = np.flatnonzero(np.abs(np.diff(stamps, append=np.inf) * nominal_hz - 1) > 1e-3)
+    ends = np.flatnonzero(np.append(np.abs(np.diff(stamps) * nominal_hz - 1) > 1e-3, True))
     if not nominal_hz or not FEWEST_CHUNKS <= len(ends) <= len(stamps) / 4:
         return stamps
     lag = min(len(ends) // FEWEST_CHUNKS, 16)
