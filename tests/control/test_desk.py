@@ -19,7 +19,7 @@ SELECTING = Settings(cursor=CursorSettings(method="selector"))
 def test_a_sentence_is_typed_corrected_and_spoken(way):
     desk = desk_for(way)
     actions = press(desk, "wake", "h", "x", "undo", "i", " ", "shift", "b", "o", "z", "backspace", "2", "!", "speak")
-    assert written(actions) == "Hi Bo2! "
+    assert written(actions) == "Hi Bo2!"
     assert [action.text for action in actions if isinstance(action, Say)] == ["Hi Bo2!"]
 
 

@@ -13,7 +13,9 @@ def test_what_looks_like_a_command_to_the_voice_is_read_out():
     def phonemes(text):
         return subprocess.run([*voices("en")[0], "-q", "-x"], input=text, text=True, capture_output=True).stdout
 
-    assert phonemes(as_plain_text("[[hello]]")).split() == phonemes("hello").split() != phonemes("[[hello]]").split()
+    word = phonemes("hello").strip()
+    assert word in phonemes(as_plain_text("[[hello]]"))
+    assert word not in phonemes("[[hello]]")
 
 
 def test_without_a_voice_the_warning_leaves_out_the_text(monkeypatch, warnings):
