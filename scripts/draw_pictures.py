@@ -10,13 +10,19 @@ from PyQt5.QtCore import QTimer
 
 from streampeak import Model
 from streampeak.acquisition.source import SourceOptions, make_source
+from streampeak.control.choosing.timing import LOOKS
 from streampeak.control.cursor import Cursor
-from streampeak.control.settings import CursorSettings
+from streampeak.control.keyboard.draft import Draft
+from streampeak.control.settings import CursorSettings, Settings
 from streampeak.detection.features import AVERAGE_S, half_point, turning_point
 from streampeak.gui import application, screens
+from streampeak.gui.board import BoardView, size_in_keys
+from streampeak.gui.desk_windows import KEY_SHARE
 from streampeak.gui.monitor import Monitor
 from streampeak.gui.overlay import Overlay
 from streampeak.gui.overlay_layout import OverlayLayout
+from streampeak.live.desk_setup import make_desk
+from streampeak.live.learned import Learned
 from streampeak.live.plan import Plan
 from streampeak.live.session import Session
 
@@ -82,7 +88,20 @@ def overlay() -> None:
         other.kill()
 
 
+def keyboard(screen_width: int = 1920, path: Path = DOCS / "keyboard.png") -> None:
+    application.start()
+    desk = make_desk(Settings(), LOOKS, (0, 0, 1920, 1080), Learned(), typing=True)
+    desk.keyboard.draft = Draft("Could you open the w")
+    for gesture in desk.waking.steps:
+        desk.gesture(gesture, 0.0)
+    board = BoardView(desk)
+    board.resize(*(round(KEY_SHARE * screen_width * keys) for keys in size_in_keys(desk.keyboard.board)))
+    board.present(desk.view, desk.selector.layout.start_s)
+    board.grab().save(str(path))
+
+
 if __name__ == "__main__":
     eight_points()
     monitor()
     overlay()
+    keyboard()
