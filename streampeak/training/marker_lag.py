@@ -34,7 +34,7 @@ RETURN_WITHIN_S = 1.3
 RETURN_WEIGHT = 0.6  # For an edge just after another, which is likelier the way back.
 FEWEST_LABELS = 5
 FEWEST_ALONE = 12  # A recording with fewer labels is measured together with the other such ones.
-LEAST_FIT = 0.4
+LEAST_FIT = 0.4  # Of the labels that chance leaves without a movement. The best of many lags fits some by luck.
 SURE_DEVIATIONS = 3.0
 
 MISFIT = (
@@ -174,7 +174,8 @@ def _fits(parts: list[Movements], lag_s: float) -> bool:
     has_one = _fits_at(parts, lag_s) > 0
     chance = np.mean([(_fits_at(parts, shift_s) > 0).mean() for shift_s in CHANCE_SHIFTS_S])
     deviation = math.sqrt(max(chance * (1 - chance), 0.05) / len(has_one))
-    return bool(has_one.mean() >= max(LEAST_FIT, min(chance + SURE_DEVIATIONS * deviation, 0.85)))
+    margin = max(LEAST_FIT * (1 - chance), SURE_DEVIATIONS * deviation)
+    return bool(has_one.mean() >= min(chance + margin, 0.85))
 
 
 def _as_cues(recording: Recording, offsets_s: np.ndarray) -> Recording:
