@@ -21,11 +21,16 @@ def liblsl_of_mne_lsl() -> Path | None:
     return next(Path(spec.origin).parent.rglob("liblsl*.so*"), None) if spec and spec.origin else None
 
 
+def locate_liblsl() -> None:
+    """Call before pylsl is imported."""
+    if (sys.platform, platform.machine()) == ("linux", "aarch64") and (path := liblsl_of_mne_lsl()):
+        os.environ.setdefault("PYLSL_LIB", str(path))
+
+
 @cache
 def pylsl() -> ModuleType:
     content, settings = read_config()
-    if (sys.platform, platform.machine()) == ("linux", "aarch64") and (path := liblsl_of_mne_lsl()):
-        os.environ.setdefault("PYLSL_LIB", str(path))
+    locate_liblsl()
     try:
         import pylsl as library
     except RuntimeError as error:

@@ -39,8 +39,8 @@ def start() -> QApplication:
     global _app
     if not isinstance(app := QApplication.instance(), QApplication):
         QApplication.setAttribute(Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
-        # Otherwise a scale of 150 % is rounded to 2, and the monitor overflows a 1080p screen.
-        QApplication.setHighDpiScaleFactorRoundingPolicy(Qt.HighDpiScaleFactorRoundingPolicy.PassThrough)
+        if sys.platform == "win32":  # Otherwise 150 % is rounded to 2, and the monitor overflows a 1080p screen.
+            QApplication.setHighDpiScaleFactorRoundingPolicy(Qt.HighDpiScaleFactorRoundingPolicy.PassThrough)
         os.environ.setdefault("QT_MAC_SET_RAISE_PROCESS", "0")  # Or raising the overlay would take the focus.
         app = QApplication(["streampeak"])
     _app = app  # Qt needs it kept alive.

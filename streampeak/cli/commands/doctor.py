@@ -30,7 +30,10 @@ EXTRAS = {  # The modules of each, and their packages where those have another n
     "words": {"wordfreq": ""},
     "plots": {"matplotlib": ""},
 }
-LIBLSL = "from streampeak.core.liblsl import pylsl; print('%d.%d' % divmod(pylsl().library_version(), 100))"
+LIBLSL = (
+    "from streampeak.core.liblsl import locate_liblsl; locate_liblsl(); "
+    "import pylsl; print('%d.%d' % divmod(pylsl.library_version(), 100))"
+)
 BRAINFLOW = "from streampeak.core.brainflow_library import board_shim; print(board_shim().get_version())"
 
 
